@@ -1,0 +1,54 @@
+"""What every feature extractor is."""
+
+from typing import ClassVar, NamedTuple
+
+from torch import Tensor, nn
+
+from ecgtorch.registry import Registry
+
+REACH = 32
+"""RR intervals on either side of a beat that `Context.rr` holds."""
+
+
+class Context(NamedTuple):
+    """What surrounds each window in its recording."""
+
+    rr: Tensor
+    """(..., 2 * REACH) intervals in seconds, in time order: `REACH - 1` ends at the beat and
+    `REACH` starts at it. Always positive: past an end or a gap stands the local typical one."""
+
+    template: Tensor | None = None
+    """(..., time) the patient's usual beat nearby, for extractors that set `needs_patient`."""
+
+    likeness: Tensor | None = None
+    """(..., values) how the beat and its neighbours resemble the template and each other."""
+
+
+class Extractor(nn.Module):
+    """Maps `(..., time)` windows to `(..., features)`, or `(..., frames, features)` if `framed`.
+
+    It is differentiable, finite on a flat window, and independent of the rest of the batch.
+    Options are keyword-only arguments with JSON values, and lengths among them are in seconds.
+    It is trained with the classifier exactly when it has parameters.
+    """
+
+    framed: ClassVar[bool] = False
+    needs_patient: ClassVar[bool] = False
+
+    def __init__(self, fs: float, n_samples: int) -> None:
+        super().__init__()
+        self.fs = fs
+        self.n_samples = n_samples
+
+    def initialize(self, windows: Tensor, normal: Tensor) -> None:
+        """Take what depends on data from `(n, time)` training windows and one normal window."""
+
+    def filters(self) -> dict[str, Tensor]:
+        """Curves worth plotting while they are learned, each `(curves, points)`."""
+        return {}
+
+    def forward(self, windows: Tensor, context: Context | None = None) -> Tensor:
+        raise NotImplementedError
+
+
+EXTRACTORS: Registry[Extractor] = Registry("extractor")

@@ -1,0 +1,48 @@
+"""The labelled beats of one recording."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True, eq=False)
+class LabelledBeats:
+    """Beats in time order, on the recording's own time axis."""
+
+    samples: NDArray[np.int64]
+    labels: NDArray[np.str_]
+    """N, S, V, F or Q."""
+    confidence: NDArray[np.float32]
+    unreadable: NDArray[np.int64]
+    """`(spans, 2)` start and stop samples, sorted and apart. No beat lies in one."""
+    fs: float
+    n_samples: int
+    lead: str
+    model_labels: NDArray[np.str_] | None = None
+    """The model's own class names, where those are not N S V F Q."""
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        return self.samples / self.fs
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """One row a beat, with the columns of `STEM.beats.csv`."""
+        import pandas
+
+        columns = {
+            "sample": self.samples,
+            "time_s": self.times,
+            "label": self.labels,
+            "confidence": self.confidence,
+        }
+        if self.model_labels is not None:
+            columns["model_label"] = self.model_labels
+        return pandas.DataFrame(columns)

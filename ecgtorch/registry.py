@@ -1,0 +1,44 @@
+"""Names to classes. A model file supplies names only, so loading one imports nothing."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from typing import Any, Generic, TypeVar
+
+from ecgtorch.errors import EcgtorchError, require_choice
+
+Base = TypeVar("Base")
+Registered = TypeVar("Registered", bound=type)
+
+
+class Registry(Generic[Base]):
+    def __init__(self, kind: str) -> None:
+        self.kind = kind
+        self._classes: dict[str, type[Base]] = {}
+
+    def register(self, name: str) -> Callable[[Registered], Registered]:
+        """Class decorator: make the class available to configs and model files as `name`."""
+
+        def add(cls: Registered) -> Registered:
+            if name in self._classes:
+                raise EcgtorchError(f"the {self.kind} name {name!r} is taken")
+            self._classes[name] = cls
+            return cls
+
+        return add
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(sorted(self._classes))
+
+    def __getitem__(self, name: str) -> type[Base]:
+        require_choice(self.kind, name, self)
+        return self._classes[name]
+
+    def defaults(self, name: str) -> dict[str, Any]:
+        """The options of `name`, which are its keyword-only arguments, with their defaults."""
+        parameters = inspect.signature(self[name]).parameters.values()
+        return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+
+    def build(self, name: str, *sizes: float, **options: Any) -> Base:
+        for option in options:
+            require_choice(f"{name} option", option, self.defaults(name))
+        return self[name](*sizes, **options)
