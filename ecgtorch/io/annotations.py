@@ -1,0 +1,217 @@
+"""WFDB annotation files (the MIT format), read and written with NumPy.
+
+A file is a run of little-endian 16-bit words, each a 6-bit code above a 10-bit value, and ends
+with a zero word. A mark's value is its distance in samples from the mark before it.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ecgtorch.errors import EcgtorchError
+from ecgtorch.io.atomic import atomic
+
+__all__ = ["BEAT_SYMBOLS", "Annotations", "read_annotations", "write_annotations"]
+
+BEAT_SYMBOLS = tuple("NLRBejAaJSnVErFQ/f?")
+
+# A symbol's place is its code. A space is a code with no standard meaning.
+_STANDARD = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r        '
+_SYMBOLS = np.array([s if s != " " else f"[{code}]" for code, s in enumerate(_STANDARD)])
+_CODES = {str(symbol): code for code, symbol in enumerate(_SYMBOLS) if code}
+_COMMENT, _SKIP, _SUBTYPE, _NOTE = 22, 59, 61, 63
+_MAX_STEP, _MAX_SKIP, _MAX_NOTE_BYTES = 1023, 2**31 - 1, 255
+_RATE_NOTE = "## time resolution: "
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Annotations:
+    """Marks on a recording: beats, and also rhythm changes, noise and comments."""
+
+    samples: NDArray[np.int64]
+    symbols: NDArray[np.str_]
+    subtypes: NDArray[np.int8]
+    notes: tuple[str, ...]
+    """One for each mark, mostly empty. A `+` mark's note names the rhythm, such as "(AFIB"."""
+    fs: float | None
+    """The rate that `samples` count at, where the file states one."""
+
+    def __init__(
+        self,
+        samples: ArrayLike,
+        symbols: ArrayLike,
+        subtypes: ArrayLike | None = None,
+        notes: Sequence[str] | None = None,
+        fs: float | None = None,
+    ) -> None:
+        samples = np.asarray(samples, np.int64)
+        count = samples.size
+        columns = {
+            "samples": samples,
+            "symbols": np.asarray(symbols, np.str_),
+            "subtypes": np.asarray(
+                np.zeros(count, np.int8) if subtypes is None else subtypes, "i1"
+            ),
+        }
+        notes = ("",) * count if notes is None else tuple(notes)
+        if len(notes) != count or any(column.shape != (count,) for column in columns.values()):
+            raise EcgtorchError("samples, symbols, subtypes and notes must be 1-D and as long")
+        if fs is not None and not 0 < fs < math.inf:
+            raise EcgtorchError(f"fs must be a positive number, not {fs!r}")
+        vars(self).update(columns, notes=notes, fs=fs)
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def beats(self) -> "Annotations":
+        """The marks that are beats."""
+        return self.where(np.isin(self.symbols, BEAT_SYMBOLS))
+
+    def where(self, keep: NDArray[np.bool_]) -> "Annotations":
+        notes = tuple(compress(self.notes, keep.tolist()))
+        return Annotations(
+            self.samples[keep], self.symbols[keep], self.subtypes[keep], notes, self.fs
+        )
+
+
+def read_annotations(path: str | PathLike[str]) -> Annotations:
+    """Read an annotation file, such as `100.atr`."""
+    try:
+        return _decode(Path(path).read_bytes())
+    except FileNotFoundError:
+        raise EcgtorchError(f"{path}: no such annotation file") from None
+    except OSError as error:
+        raise EcgtorchError(f"{path}: cannot be read: {error.strerror}") from error
+    except EcgtorchError as error:
+        raise EcgtorchError(f"{path}: {error}") from None
+
+
+def write_annotations(path: str | PathLike[str], annotations: Annotations) -> None:
+    """Write an annotation file, whole or not at all. The marks must be in time order."""
+    try:
+        words = _encode(annotations)
+    except EcgtorchError as error:
+        raise EcgtorchError(f"{path}: {error}") from None
+    with atomic(Path(path)) as scratch, scratch.open("wb") as file:
+        if annotations.fs is not None:
+            rate = np.format_float_positional(float(annotations.fs), trim="-")
+            file.write((_COMMENT << 10).to_bytes(2, "little"))
+            file.write(_note_words(_RATE_NOTE + rate).data)
+        file.write(words.data)
+
+
+def _decode(data: bytes) -> Annotations:
+    if not data:
+        raise EcgtorchError("the annotation file is empty")
+    words = np.frombuffer(data, "<u2", len(data) // 2)
+    codes = words >> 10
+    is_mark = codes < _SKIP
+    steps = np.where(is_mark, words & _MAX_STEP, 0).astype(np.int64)
+    subtypes: dict[int, int] = {}
+    notes: dict[int, str] = {}
+
+    # Only the few words that are not plain marks need a visit: some carry a payload to step over.
+    resume = 0
+    for at in np.flatnonzero(~is_mark | (words == 0)).tolist():
+        if at < resume:
+            continue
+        code, low_byte = codes[at], data[2 * at]
+        if code == 0:
+            end = at
+            break
+        resume = at + 1 + (2 if code == _SKIP else (low_byte + 1) // 2 if code == _NOTE else 0)
+        is_mark[at:resume], steps[at:resume] = False, 0
+        payload = data[2 * at + 2 : 2 * resume]
+        if code == _SKIP:
+            steps[at] = int.from_bytes(payload[2:] + payload[:2], "little", signed=True)
+        elif code == _SUBTYPE:
+            subtypes[at] = low_byte
+        elif code == _NOTE:
+            notes[at] = payload[:low_byte].decode("latin-1").replace("\0", "")
+    else:
+        raise EcgtorchError("truncated, or not a WFDB annotation file: it has no end mark")
+
+    places = np.flatnonzero(is_mark[:end])
+    samples, codes = np.cumsum(steps)[places], codes[places]
+    if (
+        data[2 * end :].strip(b"\0")
+        or (codes >= len(_SYMBOLS)).any()
+        or (samples[codes > 0] < 0).any()
+        or min([*subtypes, *notes], default=end) < (places[0] if len(places) else end)
+    ):
+        raise EcgtorchError("corrupt, or not a WFDB annotation file")
+
+    # A subtype or a note belongs to the mark before it.
+    subtype_column = np.zeros(len(places), np.uint8)
+    subtype_column[np.searchsorted(places, list(subtypes)) - 1] = list(subtypes.values())
+    note_column = np.full(len(places), "", object)
+    note_column[np.searchsorted(places, list(notes)) - 1] = list(notes.values())
+
+    is_preamble = (codes == _COMMENT) & (samples == 0)
+    rate = re.search(_RATE_NOTE + r"(\d+\.?\d*)", "\n".join(note_column[is_preamble]))
+    keep = np.flatnonzero(~is_preamble & (codes > 0))
+    keep = keep[np.argsort(samples[keep], kind="stable")]
+    return Annotations(
+        samples[keep],
+        _SYMBOLS[codes[keep]],
+        subtype_column[keep].view(np.int8),
+        note_column[keep].tolist(),
+        float(rate[1]) if rate else None,
+    )
+
+
+def _encode(annotations: Annotations) -> NDArray[np.uint16]:
+    steps = np.diff(annotations.samples, prepend=0)
+    if (steps < 0).any():
+        raise EcgtorchError("annotations must be in time order, from sample 0 on")
+    codes = _codes_of(annotations.symbols)
+    has_subtype = annotations.subtypes != 0
+    notes = {index: _note_words(note) for index, note in enumerate(annotations.notes) if note}
+
+    # A step too long for a mark's 10 bits goes before it, in skips of three words each.
+    is_far = steps > _MAX_STEP
+    skips = np.where(is_far, -(-steps // _MAX_SKIP), 0).astype(np.int32)
+    sizes = 3 * skips + 1 + has_subtype
+    for index, note in notes.items():
+        sizes[index] += len(note)
+    cursor = np.cumsum(sizes) - sizes
+    words = np.zeros(sizes.sum() + 1, "<u2")
+
+    for turn in range(skips.max(initial=0)):
+        pending = skips > turn
+        skip, at = np.minimum(steps[pending], _MAX_SKIP), cursor[pending]
+        words[at], words[at + 1], words[at + 2] = _SKIP << 10, skip >> 16, skip & 0xFFFF
+        steps[pending] -= skip
+        cursor[pending] += 3
+    words[cursor] = codes << 10 | steps
+    subtypes = annotations.subtypes[has_subtype].view(np.uint8).astype(np.uint16)
+    words[cursor[has_subtype] + 1] = _SUBTYPE << 10 | subtypes
+    for index, note in notes.items():
+        at = cursor[index] + 1 + has_subtype[index]
+        words[at : at + len(note)] = note
+    return words
+
+
+def _codes_of(symbols: NDArray[np.str_]) -> NDArray[np.uint16]:
+    codes = np.zeros(len(symbols), np.uint16)
+    while not codes.all():
+        symbol = str(symbols[codes.argmin()])
+        if symbol not in _CODES:
+            raise EcgtorchError(f"{symbol!r} is not a WFDB annotation symbol")
+        codes[symbols == symbol] = _CODES[symbol]
+    return codes
+
+
+def _note_words(note: str) -> NDArray[np.uint16]:
+    if len(note) > _MAX_NOTE_BYTES or max(note) > "\xff":
+        raise EcgtorchError(f"a note holds up to 255 Latin-1 characters, not {note[:40]!r}")
+    text = note.encode("latin-1")
+    head = (_NOTE << 10 | len(text)).to_bytes(2, "little")
+    return np.frombuffer(head + text + b"\0" * (len(text) % 2), "<u2")
