@@ -1,0 +1,36 @@
+"""What every format finds in a file: channels whose samples can be fetched on demand."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Values = NDArray[np.float64]
+Fetch = Callable[[int, int], Values]
+
+EXCERPTS = 6
+EXCERPT_SAMPLES = 4096
+
+
+@dataclass(frozen=True)
+class Channel:
+    """`fetch(start, stop)` gives a new array in the file's own unit, NaN where missing."""
+
+    name: str
+    fs: float
+    n_samples: int
+    fetch: Fetch
+    unit: str = ""
+
+    def excerpts(self) -> list[Values]:
+        """The finite samples of a few stretches spread over the channel, to judge it cheaply."""
+        length = max(EXCERPT_SAMPLES, int(4 * min(self.fs, 50_000)))
+        count = min(EXCERPTS, -(-self.n_samples // length))
+        starts = np.linspace(0, max(self.n_samples - length, 0), count).astype(int).tolist()
+        stretches = (self.fetch(start, min(start + length, self.n_samples)) for start in starts)
+        return [kept for values in stretches if len(kept := values[np.isfinite(values)])]
+
+
+def fetch_from(values: NDArray) -> Fetch:
+    return lambda start, stop: values[start:stop].astype(np.float64)

@@ -1,0 +1,34 @@
+"""How much a channel looks like an ECG, for files whose names do not tell."""
+
+import numpy as np
+
+from ecgtorch.io.channel import Channel, Values
+
+ECG_LIKE = 0.3
+"""The least score of a believable ECG. Noise and smooth waves stay far below it."""
+
+
+def likeness(channel: Channel) -> float:
+    """From 0 to 1: how much of the signal's slope lies in brief, recurring, two-sided bursts."""
+    scores = [_burstiness(values, channel.fs) for values in channel.excerpts()]
+    return float(np.mean(sorted(scores)[len(scores) // 2 :])) if scores else 0.0
+
+
+def is_flat(channel: Channel) -> bool:
+    return all(np.ptp(values) == 0 for values in channel.excerpts())
+
+
+def _burstiness(values: Values, fs: float) -> float:
+    second = max(round(fs), 1)
+    if len(values) < 2.5 * second or len(np.unique(values)) < 8:  # too short, or a switch
+        return 0.0
+    width = max(round(0.02 * fs), 1)  # a mean over 20 ms removes most mains hum
+    smooth = np.convolve(values - np.median(values), np.ones(width) / width, "valid")
+    slope = smooth[width:] - smooth[:-width]
+    windows = np.lib.stride_tricks.sliding_window_view(slope, 2 * second)[:: second // 2 or 1]
+    centred = windows - np.median(windows, axis=1, keepdims=True)
+    # A QRS complex goes steeply both ways; a pulse wave or a counter that wraps does not.
+    peak = np.minimum(centred.max(axis=1), -centred.min(axis=1))
+    usual = np.quantile(np.abs(centred), 0.6, axis=1)
+    contrast = np.divide(peak, usual + peak / 100, out=np.zeros_like(peak), where=peak > 0)
+    return float(np.clip((np.median(contrast) - 3) / 7, 0, 1))

@@ -1,0 +1,65 @@
+"""What the name and the unit of a channel say about it."""
+
+import re
+import unicodedata
+
+_ECG_WORD = re.compile(r"ecg|ekg|экг|екг|ηκγ|心电|心電|심전도|(?:electro|elektro|elettro)[ck]ardio")
+_LEAD_WORD = r"(?:(?:lead|ableitung|ml|ecg|ekg|d) ?)"
+_LEAD = re.compile(
+    rf"{_LEAD_WORD}*(?:i{{1,3}}|av[rlf]|v ?\d?r?|v[xyz]|(?:mcl|mv|cm|cc|cs) ?\d?)|lead ?\w+|d[123]"
+)
+_LEAD_TWO = re.compile(r"(?:\b|lead|ml|ecg|ekg|\bd)ii\b")
+_DERIVED = re.compile(
+    r"\b(?:rr|rri|ibi|hr|hrv|bpm|rate|heartrate|intervals?|status|quality|flags?|events?|markers?"
+    r"|peaks?|rpeaks?|labels?|annotations?|triggers?|off|leadoff|phase|onsets|offsets|counter)\b"
+)
+_OTHER_SIGNAL = re.compile(
+    r"\b(?:eeg|eog|emg|eda|gsr|ppg|bvp|pleth\w*|resp\w*|abp|art|pap|cvp|icp|bp|nibp|spo|sao|co"
+    r"|temp|temperature|acc|accel\w*|acc[xyz]|gyro?\w*|mag|flow|airflow|snore|thor\w*|abdo\w*"
+    r"|pulse|position|battery|pressure|nseq|pcg|pzt)\b"
+)
+_OTHER_UNITS = {"mmhg", "bpm", "%", "ms", "s", "g", "mg", "ohm", "degc", "°c", "cmh2o", "1/min"}
+_MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6, "в": 1e3, "мв": 1.0, "мкв": 1e-3}  # noqa: RUF001
+
+
+def plain(text: str) -> str:
+    """`text` in one spelling: lower case, ordinary spaces, and micro as `u`."""
+    folded = unicodedata.normalize("NFKC", text).casefold().replace("μ", "u")
+    return " ".join(folded.split())
+
+
+def words(name: str) -> str:
+    """`name` split at punctuation, digits and camel case, so that patterns can match words."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", plain(spaced)))
+
+
+def printable(text: str, limit: int = 60) -> str:
+    """Text from a file, made fit for a one-line message."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())[:limit]
+
+
+def millivolts_per(unit: str) -> float | None:
+    """The size of a unit of voltage; None for any other unit."""
+    short = re.sub(r"volts?$", "v", plain(unit))
+    for prefix, letter in (("micro", "u"), ("mikro", "u"), ("milli", "m"), ("nano", "n")):
+        short = short.replace(prefix, letter)
+    return _MILLIVOLTS.get(short.replace(" ", ""))
+
+
+def is_other_signal(name: str, unit: str = "") -> bool:
+    """Whether the channel is known not to be an ECG waveform."""
+    spoken = words(name)
+    if _DERIVED.search(spoken) or plain(unit) in _OTHER_UNITS:
+        return True
+    return bool(_OTHER_SIGNAL.search(spoken)) and not _ECG_WORD.search(spoken)
+
+
+def is_ecg(name: str, unit: str = "") -> bool:
+    spoken = words(name)
+    named = _ECG_WORD.search(spoken) or _LEAD.fullmatch(spoken)
+    return bool(named) and not is_other_signal(name, unit)
+
+
+def is_lead_two(name: str) -> bool:
+    return bool(_LEAD_TWO.search(words(name)))

@@ -1,0 +1,94 @@
+"""The text of a WFDB header. Comments are dropped unread, because they describe the patient."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from ecgtorch.errors import EcgtorchError
+from ecgtorch.io.limits import check_channel_count
+from ecgtorch.io.names import printable
+
+_FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
+_GAIN = re.compile(r"([^(/]+)(?:\((-?\d+)\))?(?:/(.*))?")
+DEFAULT_GAIN = 200.0
+
+
+@dataclass(frozen=True)
+class Signal:
+    file: str
+    format: int
+    per_frame: int
+    skew: int
+    byte_offset: int
+    gain: float
+    baseline: int
+    unit: str
+    name: str
+
+
+@dataclass(frozen=True)
+class Header:
+    path: Path
+    frame_rate: float | None
+    n_frames: int | None
+    signals: tuple[Signal, ...]
+    segments: tuple[tuple[str, int], ...]
+    """The name and the frame count of each segment; `~` names a gap."""
+
+
+def read_header(path: Path) -> Header:
+    data = path.read_bytes()
+    try:
+        text = data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        text = data.decode("latin-1")
+    lines = [line.strip() for line in text.splitlines()]
+    lines = [line for line in lines if line and not line.startswith("#")]
+    if not lines:
+        raise EcgtorchError(f"{path.name} is empty")
+    try:
+        return _parse(path, lines[0].split(), lines[1:])
+    except EcgtorchError:
+        raise
+    except (ValueError, IndexError):
+        raise EcgtorchError(f"{path.name} is not a valid WFDB header") from None
+
+
+def _parse(path: Path, record: list[str], lines: list[str]) -> Header:
+    n_signals = int(record[1])
+    check_channel_count(n_signals)
+    rate = float(record[2].split("/")[0]) if len(record) > 2 else None
+    n_frames = int(record[3]) if len(record) > 3 else 0
+    if n_frames < 0 or (rate is not None and not 0 < rate < math.inf):
+        raise ValueError
+    _, segmented, n_segments = record[0].partition("/")
+    count = int(n_segments) if segmented else n_signals
+    if len(lines) < count:
+        raise EcgtorchError(f"{path.name} is truncated: {len(lines)} of its {count} entries remain")
+    if segmented:
+        segments = tuple((line.split()[0], int(line.split()[1])) for line in lines[:count])
+        if not segments or any(length < 0 for _, length in segments):
+            raise ValueError
+        return Header(path, rate, sum(length for _, length in segments), (), segments)
+    signals = tuple(_parse_signal(line, index) for index, line in enumerate(lines[:count]))
+    return Header(path, rate, n_frames or None, signals, ())
+
+
+def _parse_signal(line: str, index: int) -> Signal:
+    fields = line.split(maxsplit=8)
+    file, layout, calibration, _, zero, _, _, _, name = fields + [""] * (9 - len(fields))
+    stored, scaled = _FORMAT.fullmatch(layout), _GAIN.fullmatch(calibration or "0")
+    if not stored or not scaled or not math.isfinite(float(scaled[1])):
+        raise ValueError
+    return Signal(
+        file=file,
+        format=int(stored[1]),
+        per_frame=max(int(stored[2] or 1), 1),
+        skew=int(stored[3] or 0),
+        byte_offset=int(stored[4] or 0),
+        gain=float(scaled[1]) or DEFAULT_GAIN,
+        baseline=int(scaled[2] or zero or 0),
+        unit=printable(scaled[3] or "mV"),
+        name=printable(name) or f"signal {index}",
+    )
