@@ -1,0 +1,94 @@
+"""The fuzzy-hybrid network of Engin (2004)."""
+
+import torch
+from torch import Tensor, nn
+
+from ecgtorch.classifiers.base import CLASSIFIERS, Classifier
+from ecgtorch.classifiers.clustering import fuzzy_c_means, memberships
+from ecgtorch.errors import EcgtorchError, require_choice, require_positive
+from ecgtorch.options import require_count
+
+__all__ = ["FuzzyMLP"]
+
+
+def binary_codes(n_classes: int) -> Tensor:
+    """`(classes, bits)`: 00, 01, 10, 11 for four classes."""
+    places = torch.arange(max(1, (n_classes - 1).bit_length())).flip(0)
+    return (torch.arange(n_classes)[:, None] >> places & 1).float()
+
+
+@CLASSIFIERS.register("fuzzy_mlp")
+class FuzzyMLP(Classifier):
+    """`(n, features)` to `(n, classes)`: memberships of fuzzy c-means clusters feed an MLP.
+
+    Args:
+        clusters: how many centres `initialize` finds; they then stay fixed.
+        fuzziness: the exponent m, above 1.
+        iterations: the most that c-means may take to converge.
+        hidden: tanh units in the MLP.
+        coding: "one_hot" has an output for each class, "binary" codes 4 classes in 2 outputs.
+        criterion: "cross_entropy", or the "squared_error" of logistic outputs from the code.
+
+    Departures from the paper: it has `coding="binary"` and `criterion="squared_error"`.
+    Memberships are standardised, which the first layer could undo but which speeds learning.
+    """
+
+    centers: Tensor
+    mean: Tensor
+    deviation: Tensor
+    codes: Tensor
+
+    def __init__(
+        self,
+        n_features: int,
+        n_classes: int,
+        *,
+        clusters: int = 18,
+        fuzziness: float = 2.0,
+        iterations: int = 500,
+        hidden: int = 14,
+        coding: str = "one_hot",
+        criterion: str = "cross_entropy",
+    ) -> None:
+        super().__init__(n_features, n_classes)
+        require_count(clusters=clusters, iterations=iterations, hidden=hidden)
+        require_positive(fuzziness=fuzziness)
+        if fuzziness <= 1:
+            raise EcgtorchError(f"fuzziness must be above 1, not {fuzziness!r}")
+        require_choice("coding", coding, ("one_hot", "binary"))
+        require_choice("criterion", criterion, ("cross_entropy", "squared_error"))
+        self.fuzziness = fuzziness
+        self.iterations = iterations
+        self.criterion = criterion
+        codes = binary_codes(n_classes) if coding == "binary" else torch.eye(n_classes)
+        self.register_buffer("codes", codes, persistent=False)
+        self.register_buffer("centers", torch.randn(clusters, n_features))
+        self.register_buffer("mean", torch.zeros(clusters))
+        self.register_buffer("deviation", torch.ones(clusters))
+        self.mlp = nn.Sequential(
+            nn.Linear(clusters, hidden), nn.Tanh(), nn.Linear(hidden, codes.shape[1])
+        )
+
+    @torch.no_grad()
+    def initialize(self, features: Tensor, labels: Tensor) -> None:
+        centers = fuzzy_c_means(features, len(self.centers), self.fuzziness, self.iterations)
+        shares = memberships(features, centers, self.fuzziness)
+        self.centers.copy_(centers)
+        self.mean.copy_(shares.mean(0))
+        # The floor keeps rounding errors small where c-means has merged all its centres.
+        self.deviation.copy_(shares.std(0, correction=0).clamp_min(1e-5))
+
+    def outputs(self, features: Tensor) -> Tensor:
+        """`(n, bits)` logits of the code."""
+        shares = memberships(features, self.centers, self.fuzziness)
+        return self.mlp((shares - self.mean) / self.deviation)
+
+    def forward(self, features: Tensor) -> Tensor:
+        # The log-likelihood of each class's code under the logistic outputs, less a constant.
+        return self.outputs(features) @ self.codes.T
+
+    def loss(self, features: Tensor, labels: Tensor) -> Tensor:
+        if self.criterion == "cross_entropy":
+            return super().loss(features, labels)
+        errors = self.outputs(features).sigmoid() - self.codes.index_select(0, labels)
+        return errors.square().sum(-1).mean() / 2

@@ -1,0 +1,43 @@
+"""The kernels of the support vector machine."""
+
+from typing import NamedTuple
+
+from torch import Tensor
+
+from ecgtorch.classifiers.distances import UNDERFLOW, in_blocks, lift, lift_centers
+
+__all__ = ["KERNELS", "Kernel"]
+
+KERNELS = ("gaussian", "linear", "polynomial")
+
+
+class Kernel(NamedTuple):
+    """`exp(-gamma |x - y|²)`, `x·y` or `(gamma x·y + offset) ** degree`."""
+
+    name: str
+    gamma: float | Tensor
+    degree: int
+    offset: float
+
+    def __call__(self, points: Tensor, centers: Tensor) -> Tensor:
+        """`(n, d)` and `(k, d)` to the `(n, k)` kernel matrix."""
+        left, right = self._factors(points, centers)
+        return self._finish(left @ right)
+
+    def apply(self, points: Tensor, centers: Tensor, weights: Tensor) -> Tensor:
+        """The kernel matrix times `(k, ...)` weights, without ever holding all of it."""
+        if self.name == "linear":
+            return points @ (centers.T @ weights)
+        left, right = self._factors(points, centers)
+        return in_blocks(lambda block: self._finish(block @ right) @ weights, left, len(centers))
+
+    def _factors(self, points: Tensor, centers: Tensor) -> tuple[Tensor, Tensor]:
+        if self.name == "gaussian":
+            origin = centers.sum(0) / max(len(centers), 1)
+            return lift(points - origin), (lift_centers(centers - origin) * -self.gamma).T
+        return points, (centers if self.name == "linear" else centers * self.gamma).T
+
+    def _finish(self, products: Tensor) -> Tensor:
+        if self.name == "gaussian":
+            return products.clamp_(UNDERFLOW, 0).exp_()
+        return products if self.name == "linear" else products.add_(self.offset) ** self.degree

@@ -1,0 +1,159 @@
+"""Frame features borrowed from speech (Rathikarani and Dhanalakshmi): LPC, LPCC and MFCC."""
+
+import warnings
+from types import ModuleType
+
+import torch
+from torch import Tensor
+
+from ecgtorch.errors import EcgtorchError, require_positive
+from ecgtorch.features.base import EXTRACTORS, Context, Extractor
+from ecgtorch.features.prediction import linear_prediction, prediction_cepstrum
+from ecgtorch.options import register_weights, require_count, require_samples
+
+__all__ = ["LPC", "LPCC", "MFCC"]
+
+FRAME = 160 / 360
+HOP = 80 / 360
+LOG_FLOOR = 1e-6
+"""Added to mel energies before the logarithm, as torchaudio does."""
+
+
+class Framed(Extractor):
+    """Differences a window, and cuts it into Hamming frames `frame` seconds long, `hop` apart."""
+
+    framed = True
+    hamming: Tensor
+
+    def __init__(self, fs: float, n_samples: int, frame: float, hop: float) -> None:
+        super().__init__(fs, n_samples)
+        require_positive(frame=frame, hop=hop)
+        self.frame_length, self.hop_length = round(frame * fs), round(hop * fs)
+        if self.hop_length < 1:
+            raise EcgtorchError(f"hop={hop:g} s is less than one sample at {fs:g} Hz")
+        require_samples(self.frame_length, 2, f"a spectrum (frame={frame:g} s)", "frame")
+        require_samples(n_samples, self.frame_length + 1, f"frame={frame:g} s")
+        self.n_frames = (n_samples - 1 - self.frame_length) // self.hop_length + 1
+        hamming = torch.hamming_window(self.frame_length, periodic=False)
+        self.register_buffer("hamming", hamming, persistent=False)
+
+    def frames(self, windows: Tensor) -> Tensor:
+        """`(..., time)` to `(..., frames, frame_length)`."""
+        return windows.diff().unfold(-1, self.frame_length, self.hop_length) * self.hamming
+
+
+@EXTRACTORS.register("lpc")
+class LPC(Framed):
+    """`(..., time)` to `(..., frames, order)` linear prediction weights, by Levinson-Durbin.
+
+    Departures from the paper: it gives no hop, and does not name the taper.
+    """
+
+    def __init__(
+        self, fs: float, n_samples: int, *, order: int = 14, frame: float = FRAME, hop: float = HOP
+    ) -> None:
+        super().__init__(fs, n_samples, frame, hop)
+        require_count(order=order)
+        require_samples(self.frame_length, order + 1, f"order={order}", "frame")
+        self.order = order
+
+    def forward(self, windows: Tensor, context: Context | None = None) -> Tensor:
+        return linear_prediction(self.frames(windows), self.order).movedim(0, -1)
+
+
+@EXTRACTORS.register("lpcc")
+class LPCC(LPC):
+    """`(..., time)` to `(..., frames, cepstra)` weighted cepstra of the prediction filter.
+
+    Departures from the paper: as for `lpc`. It does not give the weights; here `c[m]` has `m`.
+    """
+
+    def __init__(
+        self,
+        fs: float,
+        n_samples: int,
+        *,
+        order: int = 14,
+        cepstra: int = 19,
+        frame: float = FRAME,
+        hop: float = HOP,
+    ) -> None:
+        super().__init__(fs, n_samples, order=order, frame=frame, hop=hop)
+        require_count(cepstra=cepstra)
+        self.cepstra = cepstra
+
+    def forward(self, windows: Tensor, context: Context | None = None) -> Tensor:
+        weights = linear_prediction(self.frames(windows), self.order)
+        return prediction_cepstrum(weights, self.cepstra).movedim(0, -1)
+
+
+def _audio_functions() -> ModuleType:
+    try:
+        from torchaudio import functional
+    except (ImportError, OSError, RuntimeError) as error:
+        raise EcgtorchError(
+            f"mfcc needs torchaudio, which failed to import ({' '.join(str(error).split())}); "
+            "install torch and torchaudio together from one index, both CPU-only or both CUDA"
+        ) from error
+    return functional
+
+
+@EXTRACTORS.register("mfcc")
+class MFCC(Framed):
+    """`(..., time)` to `(..., frames, 3 * cepstra)`: mel cepstra and their two differences.
+
+    torchaudio supplies the filterbank, the cosine transform and the differences, each as a
+    matrix. The values equal those of its `MFCC` with `log_mels=True`, which, unlike its default,
+    does not depend on the rest of the batch.
+
+    Args:
+        cepstra: how many to keep, counting from the 0th.
+        bands: triangular mel filters between 0 Hz and half the rate.
+        learnable: train the filterbank. Weights that turn negative count as 0.
+
+    Departures from the paper: it gives no hop, taper or number of bands, and counts from the 1st
+    cepstrum. The differences are regressions over 5 frames.
+    """
+
+    filterbank: Tensor
+    cosines: Tensor
+    slopes: Tensor
+
+    def __init__(
+        self,
+        fs: float,
+        n_samples: int,
+        *,
+        cepstra: int = 13,
+        bands: int = 24,
+        frame: float = FRAME,
+        hop: float = HOP,
+        learnable: bool = False,
+    ) -> None:
+        super().__init__(fs, n_samples, frame, hop)
+        require_count(cepstra=cepstra, bands=bands)
+        if cepstra > bands:
+            raise EcgtorchError(f"cepstra={cepstra} is more than bands={bands}")
+        audio = _audio_functions()
+        with warnings.catch_warnings(action="ignore"):  # about empty filters, refused below
+            filterbank = audio.melscale_fbanks(self.frame_length // 2 + 1, 0, fs // 2, bands, fs)
+        if empty := int((filterbank.amax(0) <= 0).sum()):
+            raise EcgtorchError(
+                f"bands={bands} leaves {empty} mel filters empty on frames of "
+                f"{self.frame_length} samples; use fewer bands or a longer frame"
+            )
+        register_weights(self, "filterbank", filterbank.contiguous(), learnable)
+        self.register_buffer("cosines", audio.create_dct(cepstra, bands, "ortho"), persistent=False)
+        slopes = audio.compute_deltas(torch.eye(self.n_frames)).T
+        self.register_buffer("slopes", slopes, persistent=False)
+
+    def filters(self) -> dict[str, Tensor]:
+        return {"filterbank": self.filterbank.detach().clamp_min(0).T}
+
+    def forward(self, windows: Tensor, context: Context | None = None) -> Tensor:
+        parts = torch.view_as_real(torch.fft.rfft(self.frames(windows))).flatten(-2)
+        # Each row twice: the product then also adds the squared real and imaginary parts.
+        mel = (parts * parts) @ self.filterbank.clamp_min(0).repeat_interleave(2, 0)
+        cepstra = (mel + LOG_FLOOR).log() @ self.cosines
+        first = self.slopes @ cepstra
+        return torch.cat([cepstra, first, self.slopes @ first], -1)

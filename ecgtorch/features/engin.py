@@ -1,0 +1,201 @@
+"""Autoregressive, cumulant and wavelet features (Engin 2004), apart and together."""
+
+import torch
+from torch import Tensor
+
+from ecgtorch.errors import EcgtorchError, require_choice, require_positive
+from ecgtorch.features.base import EXTRACTORS, Context, Extractor
+from ecgtorch.features.prediction import linear_prediction
+from ecgtorch.features.statistics import TINY, center, energy, lagged_products
+from ecgtorch.features.wavelets import wavelet_details, wavelet_taps
+from ecgtorch.options import register_weights, require_count, require_samples
+
+__all__ = ["Autoregression", "Cumulant", "Engin", "WaveletVariances"]
+
+MAX_LAG = 25 / 360
+LONGEST_MATRIX = 512
+"""Up to this many samples, a fixed wavelet transform is quickest as one matrix product."""
+
+
+class Tapered(Extractor):
+    """Describes a beat after the paper's preparation: a Hamming window, then the mean removed."""
+
+    hamming: Tensor
+
+    def __init__(self, fs: float, n_samples: int) -> None:
+        super().__init__(fs, n_samples)
+        hamming = torch.hamming_window(n_samples, periodic=False)
+        self.register_buffer("hamming", hamming, persistent=False)
+
+    def describe(self, beats: Tensor) -> Tensor:
+        """`(n, time)` prepared beats to `(features, n)`."""
+        raise NotImplementedError
+
+    def forward(self, windows: Tensor, context: Context | None = None) -> Tensor:
+        beats = windows.reshape(-1, self.n_samples) * self.hamming
+        features = self.describe(beats.sub_(beats.mean(-1, keepdim=True)))
+        return features.T.reshape(*windows.shape[:-1], len(features))
+
+
+@EXTRACTORS.register("ar")
+class Autoregression(Tapered):
+    """`(..., time)` to `(..., order)` coefficients by the autocorrelation method.
+
+    They have the paper's sign: `x[k] = -a[0] x[k - 1] - a[1] x[k - 2] - ...`.
+    """
+
+    def __init__(self, fs: float, n_samples: int, *, order: int = 2) -> None:
+        super().__init__(fs, n_samples)
+        require_count(order=order)
+        require_samples(n_samples, order + 1, f"order={order}")
+        self.order = order
+
+    def describe(self, beats: Tensor) -> Tensor:
+        return -linear_prediction(beats, self.order)
+
+
+@EXTRACTORS.register("cumulant")
+class Cumulant(Tapered):
+    """`(..., time)` to `(..., points)` values of the third-order cumulant `E x[n] x[n + k]²`.
+
+    Args:
+        points: how many lags `k`, evenly spaced up to `max_lag`.
+        max_lag: in seconds; 25 samples at 360 Hz.
+        normalize: divide by the cube of the beat's "deviation", or by the "peak" among the points.
+
+    Departures from the paper: it names neither the slice nor the normalisation. This is the
+    diagonal slice. At low rates some lags coincide, so the size does not depend on the rate.
+    """
+
+    def __init__(
+        self,
+        fs: float,
+        n_samples: int,
+        *,
+        points: int = 10,
+        max_lag: float = MAX_LAG,
+        normalize: str = "deviation",
+    ) -> None:
+        super().__init__(fs, n_samples)
+        require_count(points=points)
+        require_positive(max_lag=max_lag)
+        require_choice("normalize", normalize, ("deviation", "peak"))
+        if round(max_lag * fs) < 1:
+            raise EcgtorchError(f"max_lag={max_lag:g} s is less than one sample at {fs:g} Hz")
+        require_samples(n_samples, round(max_lag * fs) + 1, f"max_lag={max_lag:g} s")
+        self.lags = [round(lag) for lag in torch.linspace(0, max_lag * fs, points).tolist()]
+        self.normalize = normalize
+
+    def describe(self, beats: Tensor) -> Tensor:
+        squares = beats * beats
+        cumulant = lagged_products(beats, squares, self.lags) / self.n_samples
+        if self.normalize == "peak":
+            return cumulant / (cumulant.abs().amax(0) + TINY)
+        return cumulant * (squares.mean(-1) + TINY).rsqrt() ** 3
+
+
+@EXTRACTORS.register("dwt")
+class WaveletVariances(Tapered):
+    """`(..., time)` to `(..., levels)` variances of the detail coefficients, finest first.
+
+    Args:
+        wavelet: any discrete wavelet of PyWavelets.
+        levels: the window needs `2 ** levels` samples.
+        normalize: divide by the "total" of the variances, or by the variance of the "beat".
+        learnable: train the taps of the two filters.
+
+    Departures from the paper: it names neither the normalisation nor the extension at the edges,
+    which is symmetric here and shapes most of db5's levels 5 and 6 on 160 samples.
+    """
+
+    taps: Tensor
+    matrix: Tensor | None
+
+    def __init__(
+        self,
+        fs: float,
+        n_samples: int,
+        *,
+        wavelet: str = "db5",
+        levels: int = 6,
+        normalize: str = "total",
+        learnable: bool = False,
+    ) -> None:
+        super().__init__(fs, n_samples)
+        require_count(levels=levels)
+        require_choice("normalize", normalize, ("total", "beat"))
+        if levels >= n_samples.bit_length():
+            raise EcgtorchError(
+                f"a window of {n_samples} samples is too short for levels={levels}: "
+                f"it allows {n_samples.bit_length() - 1}"
+            )
+        self.levels = levels
+        self.normalize = normalize
+        register_weights(self, "taps", wavelet_taps(wavelet), learnable)
+        self.register_buffer("matrix", None, persistent=False)
+        if not learnable and n_samples <= LONGEST_MATRIX:
+            self._tabulate()
+            self.register_load_state_dict_post_hook(WaveletVariances._tabulate)
+
+    def _tabulate(self, *_: object) -> None:
+        responses = self._centered_details(torch.ones_like(self.hamming).diag())
+        self.sizes = [response.shape[-1] for response in responses]
+        self.matrix = torch.cat(responses, -1)
+
+    def _centered_details(self, beats: Tensor) -> list[Tensor]:
+        return [center(detail) for detail in wavelet_details(beats, self.taps, self.levels)]
+
+    def filters(self) -> dict[str, Tensor]:
+        return {"taps": self.taps.detach()}
+
+    def describe(self, beats: Tensor) -> Tensor:
+        if self.matrix is None:
+            details = self._centered_details(beats)
+        else:
+            details = (beats @ self.matrix).split(self.sizes, -1)
+        variances = torch.stack([energy(detail)[:, 0] / detail.shape[-1] for detail in details])
+        if self.normalize == "beat":
+            return variances / (energy(beats)[:, 0] / self.n_samples + TINY)
+        return variances / (variances.sum(0) + TINY)
+
+
+@EXTRACTORS.register("engin")
+class Engin(Tapered):
+    """`(..., time)` to `(..., order + points + levels)`: `ar`, `cumulant` and `dwt` in turn.
+
+    The options are those of the three parts, and the defaults give the paper's 18 features.
+    """
+
+    def __init__(
+        self,
+        fs: float,
+        n_samples: int,
+        *,
+        order: int = 2,
+        points: int = 10,
+        max_lag: float = MAX_LAG,
+        normalize_cumulant: str = "deviation",
+        wavelet: str = "db5",
+        levels: int = 6,
+        normalize_variances: str = "total",
+        learnable: bool = False,
+    ) -> None:
+        super().__init__(fs, n_samples)
+        self.ar = Autoregression(fs, n_samples, order=order)
+        self.cumulant = Cumulant(
+            fs, n_samples, points=points, max_lag=max_lag, normalize=normalize_cumulant
+        )
+        self.dwt = WaveletVariances(
+            fs,
+            n_samples,
+            wavelet=wavelet,
+            levels=levels,
+            normalize=normalize_variances,
+            learnable=learnable,
+        )
+
+    def filters(self) -> dict[str, Tensor]:
+        return self.dwt.filters()
+
+    def describe(self, beats: Tensor) -> Tensor:
+        return torch.cat([part.describe(beats) for part in (self.ar, self.cumulant, self.dwt)])

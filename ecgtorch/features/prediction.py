@@ -1,0 +1,43 @@
+"""Linear prediction. Coefficients run along the first axis, so each step is one vector operation."""
+
+import torch
+from torch import Tensor
+
+from ecgtorch.features.statistics import TINY, lagged_products
+
+__all__ = ["levinson_durbin", "linear_prediction", "prediction_cepstrum"]
+
+NOISE_FLOOR = 1e-6
+"""White noise added, as a share of the power, so that float32 can solve for smooth signals."""
+
+
+def levinson_durbin(correlation: Tensor) -> Tensor:
+    """`(order + 1, ...)` autocorrelations to `(order, ...)` weights of the preceding samples."""
+    backwards = correlation.flip(0)
+    error = correlation[0] * (1 + NOISE_FLOOR) + TINY
+    weights = correlation[:0]
+    for step in range(1, len(correlation)):
+        residual = correlation[step] - (weights * backwards[-step:-1]).sum(0)
+        reflection = (residual / error).clamp(-1 + NOISE_FLOOR, 1 - NOISE_FLOOR)
+        weights = torch.addcmul(weights, reflection, weights.flip(0), value=-1)
+        weights = torch.cat([weights, reflection[None]])
+        error = error * (1 - reflection * reflection)
+    return weights
+
+
+def linear_prediction(windows: Tensor, order: int) -> Tensor:
+    """`(..., time)` to `(order, ...)` weights by the autocorrelation method."""
+    return levinson_durbin(lagged_products(windows, windows, range(order + 1)))
+
+
+def prediction_cepstrum(weights: Tensor, count: int) -> Tensor:
+    """`(order, ...)` weights to `(count, ...)` cepstra, each `c[m]` multiplied by its `m`."""
+    order = len(weights)
+    newest_first = weights[:0]
+    for m in range(1, count + 1):
+        reach = min(m - 1, order)
+        value = (weights[:reach] * newest_first[:reach]).sum(0)
+        if m <= order:
+            value = value.add(weights[m - 1], alpha=m)
+        newest_first = torch.cat([value[None], newest_first])
+    return newest_first.flip(0)

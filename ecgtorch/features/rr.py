@@ -1,0 +1,43 @@
+"""The timing of a beat among its neighbours."""
+
+import torch
+from torch import Tensor
+
+from ecgtorch.errors import EcgtorchError
+from ecgtorch.features.base import EXTRACTORS, REACH, Context, Extractor
+from ecgtorch.options import require_count
+
+__all__ = ["Timing", "intervals"]
+
+
+def intervals(context: Context | None, needed_by: str) -> Tensor:
+    """`Context.rr`, or an error that says who needs it."""
+    if context is None:
+        raise EcgtorchError(f"{needed_by} needs RR intervals, but was given no context")
+    return context.rr
+
+
+@EXTRACTORS.register("rr")
+class Timing(Extractor):
+    """`Context.rr` to `(..., 5)`; the windows are not read.
+
+    The features are the previous and the next interval in seconds, each of them over the local
+    mean, and the next over the previous. All are logarithms, so that one pause cannot dominate
+    the scale.
+
+    Args:
+        neighbours: intervals on either side of the beat that make the local mean.
+    """
+
+    def __init__(self, fs: float, n_samples: int, *, neighbours: int = 10) -> None:
+        super().__init__(fs, n_samples)
+        require_count(neighbours=neighbours)
+        if neighbours > REACH:
+            raise EcgtorchError(f"neighbours must be at most {REACH}, not {neighbours}")
+        self.neighbours = neighbours
+
+    def forward(self, windows: Tensor, context: Context | None = None) -> Tensor:
+        rr = intervals(context, "the rr extractor")
+        local = rr[..., REACH - self.neighbours : REACH + self.neighbours].mean(-1)
+        before, after = rr[..., REACH - 1], rr[..., REACH]
+        return torch.stack([before, after, before / local, after / local, after / before], -1).log()
