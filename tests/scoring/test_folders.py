@@ -1,0 +1,102 @@
+import json
+
+import pytest
+
+from ecgtorch.errors import EcgtorchError
+from ecgtorch.io.annotations import Annotations, write_annotations
+from ecgtorch.scoring.folders import Scores, score
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """Records a and b: 10 s at 100 Hz, with one of three beats called wrongly."""
+    for name in "ab":
+        (tmp_path / f"{name}.hea").write_text(f"# comment\n{name} 1 100/50 1000\n")
+        write_annotations(tmp_path / f"{name}.atr", Annotations([100, 200, 300], [*"NVV"]))
+        write_annotations(tmp_path / f"{name}.tst", Annotations([100, 200, 300], [*"NVN"]))
+    return tmp_path
+
+
+def run(folder, **options):
+    return score(folder, folder, **{"test": "tst", "learning_period": 0, **options})
+
+
+def test_equals_bxb_on_mit_bih(shared):
+    expected = json.loads((shared / "ec57" / "expected.json").read_text())
+    records = score(shared / "data" / "mitdb", shared / "ec57", test="tst").to_dict()["records"]
+    for record in records.values():
+        del record["fractions"]
+    assert records == expected
+
+
+def test_json_and_table(folder):
+    scores = Scores(run(folder).matrices)
+    result = json.loads(json.dumps(scores.to_dict()))
+    assert result["records"]["a"]["veb_sensitivity"] == [1, 2]
+    assert result["gross"]["veb_sensitivity"] == [2, 4]
+    assert result["average"]["fractions"]["sveb_ppv"] is None
+    lines = [" ".join(line.split()) for line in str(scores).splitlines()]
+    assert "Gross 100.00 100.00 100.00 - - - 50.00 100.00 66.67" in lines
+    assert "V 2 0 2 0 0 0 0" in lines
+
+
+def test_a_missing_test_file_is_named_unless_left_out(folder):
+    (folder / "b.tst").unlink()
+    with pytest.raises(EcgtorchError, match=r"b\.tst: no such test .*--records"):
+        run(folder)
+    assert list(run(folder, records=["a"]).matrices) == ["a"]
+
+
+def test_no_beats_is_all_misses(folder):
+    write_annotations(folder / "a.tst", Annotations([], []))
+    (folder / "b.tst").write_bytes(b"")
+    assert run(folder).to_dict()["gross"]["qrs_sensitivity"] == [0, 6]
+
+
+def test_a_test_file_at_another_rate_is_converted(folder):
+    write_annotations(folder / "a.tst", Annotations([1000, 2000, 3000], [*"NVV"], fs=1000))
+    assert run(folder).matrices["a"].trace() == 3
+
+
+def test_a_stray_reference_file_is_not_a_record(folder):
+    write_annotations(folder / "a-0.atr", Annotations([100], ["N"]))
+    assert list(run(folder).matrices) == ["a", "b"]
+
+
+def test_the_rate_is_never_guessed(folder):
+    (folder / "a.hea").write_text("a 1\n")
+    with pytest.raises(EcgtorchError, match=r"a\.atr: the sampling rate"):
+        run(folder)
+    (folder / "a.hea").unlink()
+    write_annotations(folder / "a.atr", Annotations([100, 200, 300], [*"NVN"], fs=100))
+    assert run(folder).matrices["a"].trace() == 3
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"learning_period": 300}, r"a\.atr: the record lasts 10 s.*--learning-period"),
+        ({"window": -1}, "--window"),
+        ({"reference": "qrs"}, r"no \.qrs files"),
+        ({"records": ["c"]}, r"c\.atr: no such reference"),
+        ({"records": []}, "--records"),
+    ],
+)
+def test_bad_options(folder, options, message):
+    with pytest.raises(EcgtorchError, match=message):
+        run(folder, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [("a.hea", ""), ("a.hea", "a 1 fast"), ("a.hea", "a 1 0 9"), ("a.atr", ""), ("b.tst", "text")],
+)
+def test_a_damaged_file_is_named(folder, name, content):
+    (folder / name).write_text(content)
+    with pytest.raises(EcgtorchError, match=name):
+        run(folder)
+
+
+def test_a_missing_folder_is_named(folder):
+    with pytest.raises(EcgtorchError, match="gone: no such folder"):
+        score(folder, folder / "gone", test="tst")
