@@ -56,11 +56,11 @@ def _rounded(value: float) -> float:
 
 def _heart_rate(intervals: NDArray, times: NDArray, rates: NDArray) -> dict[str, float | None]:
     result = dict.fromkeys(["min_bpm", "mean_bpm", "max_bpm", "min_at_s", "max_at_s"])
-    if len(intervals):
-        result["mean_bpm"] = _rounded(60 / intervals.mean())
+    mean = [_rounded(60 / intervals.mean())] if len(intervals) else []
+    if mean:
+        result["mean_bpm"] = mean[0]
     if len(rates):
         # Intervals at the ends weigh less in the running rates, which can leave the mean outside.
-        mean = [result["mean_bpm"]] if len(intervals) else []
         result["min_bpm"] = min([_rounded(rates.min()), *mean])
         result["max_bpm"] = max([_rounded(rates.max()), *mean])
         result["min_at_s"] = _rounded(times[rates.argmin()])

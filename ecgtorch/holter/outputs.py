@@ -1,0 +1,105 @@
+"""The files that labelling one recording produces."""
+
+import json
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import cache
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ecgtorch.errors import EcgtorchError
+from ecgtorch.holter.result import LabelledBeats
+from ecgtorch.holter.summary import summarize
+from ecgtorch.io.annotations import Annotations, write_annotations
+from ecgtorch.io.atomic import atomic
+from ecgtorch.io.recording import Recording
+
+__all__ = ["to_annotations", "write_outputs"]
+
+_ROWS_AT_ONCE = 20_000
+_UNREADABLE, _READABLE = -1, 0
+
+
+def write_outputs(
+    folder: str | PathLike[str],
+    stem: str,
+    recording: Recording,
+    beats: LabelledBeats,
+    *,
+    pause: float = 2.0,
+    report: bool = True,
+    model: str,
+) -> dict[str, Any]:
+    """Write `STEM.beats.csv`, `.summary.json`, `.ect` and `.report.html`; return the summary.
+
+    No file takes its name until all of them are whole.
+    """
+    summary = summarize(beats, pause=pause)
+    writers: dict[str, Callable[[Path], None]] = {
+        "beats.csv": lambda path: _write_csv(path, beats),
+        "summary.json": lambda path: _write_text(path, json.dumps(summary, indent=2) + "\n"),
+        "ect": lambda path: write_annotations(path, to_annotations(beats)),
+    }
+    if report:
+        from ecgtorch.holter.report import render_report  # Only a report needs Jinja.
+
+        page = render_report(recording, beats, summary, model=model)
+        writers["report.html"] = lambda path: _write_text(path, page)
+
+    with ExitStack() as staged:
+        for extension, write in writers.items():
+            target = Path(folder) / f"{stem}.{extension}"
+            scratch = staged.enter_context(atomic(target))
+            # A name that cannot be taken must fail now, before any other file has taken its own.
+            if target.is_dir():
+                raise EcgtorchError(f"{target}: cannot be written: it is a folder")
+            write(scratch)
+    return summary
+
+
+def to_annotations(beats: LabelledBeats) -> Annotations:
+    """The beats as WFDB marks, with a `~` at each end of an unreadable span, as EC57 expects."""
+    edges = beats.unreadable.ravel()
+    places = np.searchsorted(beats.samples, edges)
+    quality = np.tile([_UNREADABLE, _READABLE], len(beats.unreadable))
+    return Annotations(
+        np.insert(beats.samples, places, edges),
+        np.insert(beats.labels.astype("U1", copy=False), places, "~"),
+        np.insert(np.zeros(len(beats), np.int8), places, quality),
+        fs=beats.fs,
+    )
+
+
+def _write_text(path: Path, text: str) -> None:
+    # A file name that is not valid UTF-8 reaches Python with characters that cannot be encoded.
+    path.write_text(text, encoding="utf-8", errors="replace", newline="\n")
+
+
+def _write_csv(path: Path, beats: LabelledBeats) -> None:
+    cell = cache(_text_cell)
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        extra = "" if beats.model_labels is None else ",model_label"
+        file.write(f"sample,time_s,label,confidence{extra}\n")
+        for start in range(0, len(beats), _ROWS_AT_ONCE):
+            part = slice(start, start + _ROWS_AT_ONCE)
+            columns = (beats.samples, beats.labels, beats.confidence)
+            rows = [
+                f"{sample},{sample / beats.fs:.6f},{label},{confidence:.4f}"
+                for sample, label, confidence in zip(
+                    *(column[part].tolist() for column in columns), strict=True
+                )
+            ]
+            if beats.model_labels is not None:
+                names = beats.model_labels[part].tolist()
+                rows = [f"{row},{cell(name)}" for row, name in zip(rows, names, strict=True)]
+            file.write("\n".join(rows) + "\n")
+
+
+def _text_cell(text: str) -> str:
+    """Quoted, and behind an apostrophe where a spreadsheet would take it for a formula."""
+    if text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@")):
+        text = "'" + text
+    return '"' + text.replace('"', '""') + '"'
