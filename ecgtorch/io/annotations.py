@@ -28,6 +28,7 @@ _SYMBOLS = np.array([s if s != " " else f"[{code}]" for code, s in enumerate(_ST
 _CODES = {str(symbol): code for code, symbol in enumerate(_SYMBOLS) if code}
 _COMMENT, _SKIP, _SUBTYPE, _NOTE = 22, 59, 61, 63
 _MAX_STEP, _MAX_SKIP, _MAX_NOTE_BYTES = 1023, 2**31 - 1, 255
+_MARKS_AT_ONCE = 100_000
 _RATE_NOTE = "## time resolution: "
 
 
@@ -95,16 +96,17 @@ def read_annotations(path: str | PathLike[str]) -> Annotations:
 
 def write_annotations(path: str | PathLike[str], annotations: Annotations) -> None:
     """Write an annotation file, whole or not at all. The marks must be in time order."""
-    try:
-        words = _encode(annotations)
-    except EcgtorchError as error:
-        raise EcgtorchError(f"{path}: {error}") from None
     with atomic(Path(path)) as scratch, scratch.open("wb") as file:
         if annotations.fs is not None:
             rate = np.format_float_positional(float(annotations.fs), trim="-")
             file.write((_COMMENT << 10).to_bytes(2, "little"))
             file.write(_note_words(_RATE_NOTE + rate).data)
-        file.write(words.data)
+        try:
+            for start in range(0, len(annotations), _MARKS_AT_ONCE):
+                file.write(_encode(annotations, slice(start, start + _MARKS_AT_ONCE)).data)
+        except EcgtorchError as error:
+            raise EcgtorchError(f"{path}: {error}") from None
+        file.write(b"\0\0")
 
 
 def _decode(data: bytes) -> Annotations:
@@ -167,13 +169,14 @@ def _decode(data: bytes) -> Annotations:
     )
 
 
-def _encode(annotations: Annotations) -> NDArray[np.uint16]:
-    steps = np.diff(annotations.samples, prepend=0)
+def _encode(annotations: Annotations, part: slice) -> NDArray[np.uint16]:
+    origin = annotations.samples[part.start - 1] if part.start else 0
+    steps = np.diff(annotations.samples[part], prepend=origin)
     if (steps < 0).any():
         raise EcgtorchError("annotations must be in time order, from sample 0 on")
-    codes = _codes_of(annotations.symbols)
-    has_subtype = annotations.subtypes != 0
-    notes = {index: _note_words(note) for index, note in enumerate(annotations.notes) if note}
+    codes = _codes_of(annotations.symbols[part])
+    has_subtype = annotations.subtypes[part] != 0
+    notes = {i: _note_words(note) for i, note in enumerate(annotations.notes[part]) if note}
 
     # A step too long for a mark's 10 bits goes before it, in skips of three words each.
     is_far = steps > _MAX_STEP
@@ -182,7 +185,7 @@ def _encode(annotations: Annotations) -> NDArray[np.uint16]:
     for index, note in notes.items():
         sizes[index] += len(note)
     cursor = np.cumsum(sizes) - sizes
-    words = np.zeros(sizes.sum() + 1, "<u2")
+    words = np.zeros(sizes.sum(), "<u2")
 
     for turn in range(skips.max(initial=0)):
         pending = skips > turn
@@ -191,7 +194,7 @@ def _encode(annotations: Annotations) -> NDArray[np.uint16]:
         steps[pending] -= skip
         cursor[pending] += 3
     words[cursor] = codes << 10 | steps
-    subtypes = annotations.subtypes[has_subtype].view(np.uint8).astype(np.uint16)
+    subtypes = annotations.subtypes[part][has_subtype].view(np.uint8).astype(np.uint16)
     words[cursor[has_subtype] + 1] = _SUBTYPE << 10 | subtypes
     for index, note in notes.items():
         at = cursor[index] + 1 + has_subtype[index]

@@ -31,7 +31,8 @@ def columns_by_wfdb(path):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_written_marks_read_back_here_and_in_wfdb(tmp_path, seed):
+def test_written_marks_read_back_here_and_in_wfdb(tmp_path, monkeypatch, seed):
+    monkeypatch.setattr("ecgtorch.io.annotations._MARKS_AT_ONCE", 16)
     marks, path = random_marks(seed), tmp_path / "a.ect"
     write_annotations(path, marks)
     assert columns(read_annotations(path)) == columns_by_wfdb(path) == columns(marks)
