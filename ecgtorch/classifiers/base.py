@@ -21,6 +21,9 @@ class Classifier(nn.Module):
     stores_examples: bool = False
     """If so, `initialize` runs again after each epoch in which the features changed."""
 
+    sized_by_data: tuple[str, ...] = ()
+    """Names of the buffers whose first dimension `initialize` decides."""
+
     def __init__(self, n_features: int, n_classes: int) -> None:
         super().__init__()
         self.n_features = n_features
@@ -51,9 +54,6 @@ class Classifier(nn.Module):
             if stored is not None and name in self.sized_by_data:
                 setattr(self, name, buffer.new_empty((len(stored), *buffer.shape[1:])))
         super()._load_from_state_dict(state, prefix, *rest)
-
-    sized_by_data: tuple[str, ...] = ()
-    """Names of the buffers whose first dimension `initialize` decides."""
 
 
 CLASSIFIERS: Registry[Classifier] = Registry("method")

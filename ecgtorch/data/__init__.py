@@ -1,0 +1,1 @@
+"""Databases, their download, the simulator, protocols and augmentation."""

@@ -1,0 +1,1 @@
+"""Filtering, resampling and windows, as functions on tensors."""

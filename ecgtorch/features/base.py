@@ -18,10 +18,13 @@ class Context(NamedTuple):
     `REACH` starts at it. Always positive: past an end or a gap stands the local typical one."""
 
     template: Tensor | None = None
-    """(..., time) the patient's usual beat nearby, for extractors that set `needs_patient`."""
+    """(..., 2, time) the patient's usual beat, nearby and over some 500 beats. Like `likeness`,
+    it is there for extractors that set `needs_patient`."""
 
     likeness: Tensor | None = None
-    """(..., values) how the beat and its neighbours resemble the template and each other."""
+    """(..., 2 * REACH, 8) for the beat that ends each interval: its QRS shape and size and its
+    P-wave shape and size against the template; its interval against the long-term one; its QRS
+    and P-wave shape against this beat's; and whether the interval was measured."""
 
 
 class Extractor(nn.Module):

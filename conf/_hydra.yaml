@@ -1,0 +1,10 @@
+# @package hydra
+# ecgtorch writes the run folder itself, so Hydra writes and logs nothing of its own.
+run:
+  dir: .
+sweep:
+  dir: ${output_dir}
+  subdir: ${hydra.job.num}
+output_subdir: null
+job:
+  chdir: false

@@ -1,0 +1,3 @@
+name: mitdb
+lead: null
+learning_period: 300

@@ -1,0 +1,3 @@
+name: svdb
+lead: null
+learning_period: 300

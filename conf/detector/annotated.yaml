@@ -1,0 +1,1 @@
+name: annotated  # the reference annotations give the positions

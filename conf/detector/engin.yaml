@@ -1,0 +1,1 @@
+name: engin  # Remez differentiator, squaring, threshold

@@ -1,0 +1,7 @@
+# train.py trains it and stores it with the model. evaluate.py uses the model's own, or the
+# shipped one if it has none, and ignores the keys below.
+name: learned
+width: 16
+threshold: 0.5
+noise_threshold: 0.9
+training: {epochs: 20, batch_size: 32, lr: 0.006, weight_decay: 0.02}

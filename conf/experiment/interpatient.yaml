@@ -1,0 +1,5 @@
+# @package _global_
+defaults:
+  - override /protocol: interpatient
+  - override /data: mitdb
+  - override /method: context

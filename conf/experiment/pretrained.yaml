@@ -1,0 +1,10 @@
+# @package _global_
+# The recipe of the shipped weights.
+defaults:
+  - override /protocol: pretrained
+  - override /data: mitdb
+  - override /method: context
+  - override /detector: learned
+
+augmentation: {recorded_noise: true}
+calibration: 0.25

@@ -1,0 +1,3 @@
+raw:
+  window: [0.3, 0.4]
+  prepare: standardize

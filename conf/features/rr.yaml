@@ -1,0 +1,2 @@
+rr:
+  neighbours: 10  # intervals on either side that make the local mean

@@ -1,0 +1,6 @@
+xspec:
+  window: [0.3, 0.4]  # seconds before and after the beat
+  harmonics: 15
+  fundamental: beat  # or correlogram
+  form: polar  # magnitude and phase; or cartesian
+  learnable: false  # train the reference beat with the classifier

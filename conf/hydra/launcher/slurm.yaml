@@ -1,0 +1,10 @@
+# `--multirun hydra/launcher=slurm`. Set `hydra.launcher.partition` to one of your cluster's.
+defaults:
+  - submitit_slurm
+
+timeout_min: 120
+nodes: ${trainer.num_nodes}
+tasks_per_node: ${trainer.devices}
+cpus_per_task: 4
+mem_gb: 16
+gpus_per_node: null

@@ -1,0 +1,5 @@
+N: NLRBej
+S: AaJSn
+V: VEr
+F: F
+Q: Q/f?

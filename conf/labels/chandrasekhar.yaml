@@ -1,0 +1,6 @@
+paced: /
+L: L
+A: A
+R: R
+V: V
+N: N

@@ -1,0 +1,4 @@
+# Class name to annotation symbols, one character each. "*" is every other beat.
+N: N
+V: V
+O: "*"

@@ -1,0 +1,4 @@
+N: N
+paced: /
+V: V
+R: R

@@ -1,0 +1,13 @@
+# @package _global_
+defaults:
+  - override /features: context
+  - override /augmentation: full
+
+method:
+  name: context
+  hidden: 96
+  dropout: 0.1
+  smoothing: 0.01
+batch_size: 256
+optimizer: {lr: 0.004, weight_decay: 0.05}
+trainer: {max_epochs: 60}

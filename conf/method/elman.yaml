@@ -1,0 +1,3 @@
+name: elman
+hidden: null  # as wide as the input
+steps: 3  # of the recurrence, for each example

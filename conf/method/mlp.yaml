@@ -1,0 +1,2 @@
+name: mlp
+hidden: null  # as wide as the input

@@ -1,0 +1,43 @@
+"""The head of the model for new patients."""
+
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ecgtorch.classifiers.base import CLASSIFIERS, Classifier
+from ecgtorch.errors import require_positive
+
+
+@CLASSIFIERS.register("context")
+class ContextHead(Classifier):
+    """Two hidden layers that weigh a beat's shape against the rhythm around it.
+
+    It is meant for `features=context`. Label smoothing keeps it from chasing the beats on which
+    the databases' conventions differ.
+    """
+
+    def __init__(
+        self,
+        n_features: int,
+        n_classes: int,
+        *,
+        hidden: int = 96,
+        dropout: float = 0.1,
+        smoothing: float = 0.01,
+    ) -> None:
+        super().__init__(n_features, n_classes)
+        require_positive(hidden=hidden)
+        self.smoothing = smoothing
+        self.layers = nn.Sequential(
+            nn.Dropout(dropout),
+            nn.Linear(n_features, hidden),
+            nn.ReLU(inplace=True),
+            nn.Linear(hidden, hidden),
+            nn.ReLU(inplace=True),
+            nn.Linear(hidden, n_classes),
+        )
+
+    def forward(self, features: Tensor) -> Tensor:
+        return self.layers(features)
+
+    def loss(self, features: Tensor, labels: Tensor) -> Tensor:
+        return functional.cross_entropy(self(features), labels, label_smoothing=self.smoothing)

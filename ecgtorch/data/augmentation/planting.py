@@ -1,0 +1,162 @@
+"""Arrhythmias planted in a real recording, by cutting it into beats and laying them out anew.
+
+A beat that is moved earlier overlaps the T wave before it, as a premature beat does. Rhythms
+that look premature and are not (fibrillation, blocked beats, sinus arrhythmia) are planted too.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from ecgtorch.data.augmentation.excerpt import Excerpt, add_waves, log_uniform
+
+_LEAD_IN = 0.27  # seconds before a beat that belong to it: the P wave
+_PR_SEGMENT = 0.06  # seconds before a beat where the P wave has ended
+_CONDUCTED = list("NLRB")
+
+
+@dataclass
+class _Plan:
+    """Per beat: the seconds since the one before, its symbol, and what becomes of its P wave."""
+
+    intervals: NDArray
+    symbols: NDArray
+    p_gain: NDArray
+    steady: NDArray
+    """Beats in regular sinus rhythm, which are the only ones to be changed."""
+
+
+def plant(excerpt: Excerpt, donors: Sequence[NDArray], rng: np.random.Generator) -> Excerpt:
+    """`donors` are other patients' ventricular beats, starting `_LEAD_IN` before their peak."""
+    if len(excerpt.positions) < 12:
+        return excerpt
+    intervals = np.diff(excerpt.positions, prepend=0) / excerpt.fs
+    steady = _steady(intervals, excerpt.symbols) & excerpt.wanted
+    plan = _Plan(intervals, excerpt.symbols.copy(), np.ones(len(intervals)), steady)
+    if steady.mean() < 0.5:
+        return excerpt
+    if rng.random() < 0.3:
+        plan.intervals[1:] *= rng.uniform(1, max(1.9 / np.median(intervals), 1))
+    if rng.random() < 0.3:
+        _sinus_arrhythmia(plan, rng)
+    kind = rng.choice(["A", "V", "fibrillation", "block"], p=[0.55, 0.2, 0.13, 0.12])
+    if kind == "fibrillation":
+        _fibrillation(plan, rng)
+    elif kind == "block":
+        _blocked_beats(plan, rng)
+    elif kind == "A" or donors:
+        _ectopy(plan, str(kind), rng)
+    return _laid_out(excerpt, plan, donors, rng)
+
+
+def donor_beats(excerpt: Excerpt, rng: np.random.Generator, count: int = 4) -> list[NDArray]:
+    """A few lone ventricular beats, faded in and out so that they can stand anywhere."""
+    before, after = round(_LEAD_IN * excerpt.fs), round(0.5 * excerpt.fs)
+    room = np.diff(excerpt.positions, append=0) > 0.7 * excerpt.fs
+    found = excerpt.positions[(excerpt.symbols == "V") & excerpt.wanted & room]
+    time = np.arange(-before, after) / excerpt.fs
+    fade = np.interp(time, [-0.14, -0.09, 0.42, 0.5], [0, 1, 1, 0])
+    beats = []
+    for position in rng.permutation(found[found >= before])[:count]:
+        beat = excerpt.signal[position - before : position + after]
+        beats.append((beat - np.interp(time, [-0.12, 0.48], np.interp([-0.12, 0.48], time, beat))) * fade)
+    return beats
+
+
+def _steady(intervals: NDArray, symbols: NDArray) -> NDArray:
+    nearby = sliding_window_view(np.pad(intervals, 7, mode="reflect"), 15)
+    usual = np.median(nearby, 1)
+    regular = np.median(np.abs(nearby / usual[:, None] - 1), 1) < 0.055
+    steady = regular & (np.abs(intervals / usual - 1) < 0.15) & np.isin(symbols, _CONDUCTED)
+    steady[:1] = steady[-1:] = False
+    return steady
+
+
+def _episodes(n: int, inside: float, between: float, rng: np.random.Generator) -> NDArray:
+    """A mask of runs and rests with about these mean lengths, either fixed or random."""
+    means = np.tile([between, inside], n)
+    lengths = np.rint(means).astype(int) if rng.random() < 0.3 else rng.geometric(1 / means)
+    lengths = lengths[: np.searchsorted(lengths.cumsum(), n) + 1]
+    return np.repeat(np.arange(len(lengths)) % 2 == 1, lengths)[:n]
+
+
+def _ectopy(plan: _Plan, symbol: str, rng: np.random.Generator) -> None:
+    """Premature beats: alone, in bigeminy or in runs, and from rare to most of the beats."""
+    n, sinus = len(plan.intervals), plan.intervals.copy()
+    run = 1.0 if rng.random() < 0.5 else log_uniform(rng, 1.5, 20 if symbol == "A" else 8)
+    ectopic = _episodes(n, run, log_uniform(rng, 1, 25), rng) & plan.steady
+    shortest = 0.3 / np.median(sinus)
+    earliness = rng.uniform(min(max(shortest, 0.38), 0.8), 0.85 if run == 1 else 0.8)
+    coupling = np.median(sinus) * earliness * rng.normal(1, rng.uniform(0.01, 0.08), n)
+    plan.intervals[ectopic] = np.clip(coupling, 0.27, 0.88 * sinus)[ectopic]
+    after = np.roll(ectopic, 1) & ~ectopic
+    if symbol == "V":
+        pause = 2 - earliness if rng.random() < 0.8 else 1.0
+    else:
+        pause = rng.uniform(0.98, 1.3) if rng.random() < 0.8 else rng.uniform(1.3, 1.7)
+    plan.intervals[after] *= pause * rng.normal(1, rng.choice([0.02, 0.1]), after.sum()).clip(0.9)
+    plan.symbols[ectopic] = symbol
+    plan.p_gain[ectopic] = rng.uniform(-1, 1.1) + rng.normal(0, 0.1, ectopic.sum())
+
+
+def _fibrillation(plan: _Plan, rng: np.random.Generator) -> None:
+    n = len(plan.intervals)
+    inside = _episodes(n, 400, 40, rng) & np.isin(plan.symbols, _CONDUCTED)
+    inside[0] = False
+    mean = np.median(plan.intervals) * rng.uniform(0.6, 1.1)
+    irregular = mean * np.exp(rng.normal(0, rng.uniform(0.12, 0.3), n))
+    plan.intervals[inside] = irregular.clip(0.3, 2.5)[inside]
+    plan.p_gain[inside] = 0
+
+
+def _blocked_beats(plan: _Plan, rng: np.random.Generator) -> None:
+    late = _episodes(len(plan.intervals), log_uniform(rng, 1, 6), log_uniform(rng, 4, 40), rng)
+    late &= plan.steady
+    factor = rng.uniform(1.5, 2.1) if rng.random() < 0.7 else rng.uniform(1.3, 5, late.sum())
+    plan.intervals[late] *= factor
+
+
+def _sinus_arrhythmia(plan: _Plan, rng: np.random.Generator) -> None:
+    phase = np.cumsum(rng.normal(1, 0.2, len(plan.intervals))) * 2 * np.pi / rng.uniform(4, 12)
+    plan.intervals[plan.steady] *= np.exp(rng.uniform(0.02, 0.14) * np.sin(phase))[plan.steady]
+
+
+def _laid_out(
+    excerpt: Excerpt, plan: _Plan, donors: Sequence[NDArray], rng: np.random.Generator
+) -> Excerpt:
+    old, fs, n = excerpt.positions, excerpt.fs, len(excerpt.signal)
+    new = np.cumsum(np.rint(plan.intervals * fs).astype(np.int64))
+    lead_in = np.minimum(round(_LEAD_IN * fs), 0.4 * np.diff(old, prepend=0)).astype(np.int64)
+    cuts = old - lead_in
+    # With the level at the cuts taken out, each beat starts and ends at zero and beats can add up.
+    levels = excerpt.signal.take(cuts[:, None] + np.arange(-2, 3), mode="clip").mean(1)
+    waves = excerpt.signal - np.interp(np.arange(n), cuts, levels)
+    owner = np.repeat(np.arange(len(old)), np.diff(np.r_[0, cuts[1:], n]))
+
+    p_wave = np.arange(-round(_LEAD_IN * fs), -round(_PR_SEGMENT * fs))
+    changed = np.flatnonzero(plan.p_gain != 1)
+    taper = np.minimum(1, 3 * np.hanning(len(p_wave)))
+    where = (old[changed, None] + p_wave).clip(0)
+    waves[where] *= 1 + (plan.p_gain[changed, None] - 1) * taper * (where >= cuts[changed, None])
+
+    planted = plan.symbols != excerpt.symbols
+    ventricular = planted & (plan.symbols == "V")
+    waves[ventricular[owner]] = 0
+    moved = (np.arange(n) + (new - old)[owner]).clip(0)
+    signal = np.bincount(moved, waves, minlength=new[-1] + 1)
+    signal += np.interp(np.arange(len(signal)), np.maximum.accumulate(new - lead_in), levels)
+    signal = signal.astype(np.float32)
+
+    if ventricular.any():
+        donor = donors[rng.integers(len(donors))]
+        size = rng.choice([-1, 1]) * log_uniform(rng, 0.6, 2) / max(np.ptp(donor), 1e-6)
+        sizes = size * rng.normal(1, 0.08, (ventricular.sum(), 1))
+        add_waves(signal, new[ventricular] - round(_LEAD_IN * fs), sizes * donor)
+    elif rng.random() < 0.5:
+        centre, width = rng.uniform(-0.2, -0.1) * fs, rng.uniform(0.015, 0.03) * fs
+        ectopic_p = rng.normal(0, 0.06) * np.exp(-0.5 * ((p_wave - centre) / width) ** 2)
+        add_waves(signal, new[planted] + p_wave[0], ectopic_p)
+    return Excerpt(signal, fs, new, plan.symbols, excerpt.wanted)

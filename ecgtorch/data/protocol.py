@@ -1,0 +1,165 @@
+"""Which examples train and which test. A protocol is data: see `conf/protocol`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ecgtorch.data.databases import Database
+from ecgtorch.data.examples import Examples, beats_of, clips_of
+from ecgtorch.errors import EcgtorchError, require_choice, require_positive
+from ecgtorch.labels import Scheme
+
+_WRITTEN_FOR = "mitdb"
+
+
+class Split(NamedTuple):
+    train: list[Examples]
+    test: list[Examples]
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """The fields are explained in `conf/protocol/_base.yaml`."""
+
+    name: str
+    train_records: list[str] | None = None
+    test_records: list[str] | None = None
+    by_patient: bool = False
+    draws: dict[str, dict[str, Any]] = field(default_factory=dict)
+    earliest: bool = False
+    skip_ends: bool = False
+    reference_record: str | None = None
+    clip: float | None = None
+    clip_shares: dict[str, float] = field(default_factory=dict)
+    optional_classes: list[str] = field(default_factory=list)
+    folds: int | None = None
+    fold: int | None = None
+    paper: dict[str, Any] | None = None
+
+    def on(self, database: Database) -> "Protocol":
+        """With the records spelled out for `database`.
+
+        Record numbers mean nothing on other data than MIT-BIH. There, alternate records train
+        and test if the split is by patient, and a class is drawn from all the training records.
+        """
+        if self.clip is not None:
+            require_positive(clip=self.clip)
+        native, everything = database.name == _WRITTEN_FOR, database.records
+        train, test = (_names(records) for records in (self.train_records, self.test_records))
+        if native or all(record in everything for record in (train or []) + (test or [])):
+            train = everything if train is None else train
+            test = everything if test is None else test
+        elif self.folds:
+            train, test = everything, []
+        else:
+            train = everything[::2] if train is not None else everything
+            test = everything[1::2] if self.by_patient else everything
+        resolved = replace(self, train_records=train, test_records=test)
+        if native:
+            return resolved
+        draws = {name: draw | {"records": None, "limit": None} for name, draw in self.draws.items()}
+        return replace(resolved, draws=draws, reference_record=None, paper=None)
+
+    def for_fold(self, fold: int) -> "Protocol":
+        """Every `folds`-th training record tests, and the test records take no part."""
+        records, folds = self.train_records or [], self.folds or 0
+        if not 2 <= folds <= len(records):
+            raise EcgtorchError(f"protocol.folds must be from 2 to {len(records)}, not {folds}")
+        require_choice("protocol.fold", fold, range(1, folds + 1))
+        held = records[fold - 1 :: folds]
+        train = [record for record in records if record not in held]
+        return replace(
+            self, train_records=train, test_records=held, by_patient=True, fold=fold, paper=None
+        )
+
+    @property
+    def records(self) -> list[str]:
+        reference = [] if self.reference_record is None else [str(self.reference_record)]
+        return list(dict.fromkeys((self.train_records or []) + (self.test_records or []) + reference))
+
+    @property
+    def tests_whole_records(self) -> bool:
+        return not self.clip and all(draw.get("test") is None for draw in self.draws.values())
+
+    def split(self, database: Database, scheme: Scheme, seed: int, *, train: bool = True) -> Split:
+        """With `train` false, training records are read only if the test examples depend on them."""
+        train = train or not self.tests_whole_records
+        train_records, test_records = (self.train_records or []) * train, self.test_records or []
+        records = list(dict.fromkeys(train_records + test_records))
+        database.fetch(records)
+        if self.by_patient:
+            _refuse_overlap(self.name, database, train_records, test_records)
+        every = {record: self._examples(database, record, scheme) for record in records}
+        split = Split([every[r] for r in train_records], [every[r] for r in test_records])
+        if self.draws and train:
+            split = self._drawn(split, scheme, np.random.default_rng(seed))
+        split = Split(*([examples for examples in side if len(examples.chosen)] for side in split))
+        if not split.test:
+            raise EcgtorchError(f"protocol {self.name} finds nothing to test on in {database.name}")
+        return split
+
+    def _examples(self, database: Database, record: str, scheme: Scheme) -> Examples:
+        if self.clip:
+            return clips_of(database, record, scheme, self.clip, self.clip_shares)
+        return beats_of(database, record, scheme, self.skip_ends)
+
+    def _drawn(self, split: Split, scheme: Scheme, rng: np.random.Generator) -> Split:
+        train: list[tuple[str, int]] = []
+        test: list[tuple[str, int]] = []
+        for label, name in enumerate(scheme):
+            draw = self.draws.get(name) or self.draws.get("each")
+            if draw is None:
+                raise EcgtorchError(f"protocol {self.name} does not say how to draw class {name}")
+            pools, test_pools = (self._pools(side, label, draw) for side in split)
+            if isinstance(draw["train"], float):
+                taken = [self._take(p, round(draw["train"] * len(p)), rng) for p in pools]
+                own = [example for part in taken for example in part]
+            else:
+                pool, count = [example for part in pools for example in part], draw["train"]
+                if isinstance(draw.get("test"), int) and not self.by_patient:
+                    # A class that is too small is shared in the same proportion.
+                    count = min(count, -(-len(pool) * count // (count + draw["test"])))
+                own = self._take(pool, count, rng)
+            used = set(own)
+            rest = [example for part in test_pools for example in part if example not in used]
+            train += own
+            test += self._take(rest, draw["test"], rng) if isinstance(draw.get("test"), int) else rest
+        tested = split.test if self.tests_whole_records else _only(split.test, test)
+        return Split(_only(split.train, train), tested)
+
+    def _pools(
+        self, side: list[Examples], label: int, draw: dict[str, Any]
+    ) -> list[list[tuple[str, int]]]:
+        records = _names(draw.get("records"))
+        limits = {str(record): limit for record, limit in (draw.get("limit") or {}).items()}
+        return [
+            [(own.record, index) for index in own.of_class(label)[: limits.get(own.record)].tolist()]
+            for own in side
+            if records is None or own.record in records
+        ]
+
+    def _take(self, pool: list[Any], count: int, rng: np.random.Generator) -> list[Any]:
+        return pool[:count] if self.earliest else [pool[i] for i in rng.permutation(len(pool))[:count]]
+
+
+def _names(records: Sequence[object] | None) -> list[str] | None:
+    return None if records is None else [str(record) for record in records]
+
+
+def _only(side: list[Examples], drawn: list[tuple[str, int]]) -> list[Examples]:
+    chosen: dict[str, list[int]] = {examples.record: [] for examples in side}
+    for record, index in drawn:
+        chosen[record].append(index)
+    return [examples.only(np.array(chosen[examples.record], np.int64)) for examples in side]
+
+
+def _refuse_overlap(name: str, database: Database, train: list[str], test: list[str]) -> None:
+    trained = {database.fingerprint(record): record for record in train}
+    for record in test:
+        if twin := trained.get(database.fingerprint(record)):
+            alias = "" if twin == record else f" (as {twin})"
+            raise EcgtorchError(
+                f"protocol {name} splits by patient, but record {record} is on both sides{alias}"
+            )

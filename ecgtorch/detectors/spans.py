@@ -1,0 +1,46 @@
+"""Unreadable stretches, as sorted `(n, 2)` arrays of start and stop samples."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Spans = NDArray[np.int64]
+
+_LONGEST_BRIDGED = 0.05  # seconds of missing samples in which no beat can hide
+_SHORTEST_FLAT = 1.5  # seconds
+_FLAT_BLOCK = 0.1  # seconds
+
+
+def runs(mask: NDArray[np.bool_]) -> Spans:
+    """Where `mask` is true."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def merge(spans: Spans, within: int = 0) -> Spans:
+    """Sort `spans`, and join those that overlap or lie `within` samples of each other."""
+    if len(spans) == 0:
+        return spans
+    spans = spans[np.argsort(spans[:, 0])]
+    reached = np.maximum.accumulate(spans[:, 1])
+    apart = spans[1:, 0] > reached[:-1] + within
+    return np.stack([spans[np.r_[True, apart], 0], reached[np.r_[apart, True]]], 1)
+
+
+def covers(spans: Spans, positions: NDArray) -> NDArray[np.bool_]:
+    """Which `positions` lie in one of the merged `spans`."""
+    return np.searchsorted(spans.ravel(), positions, side="right") % 2 == 1
+
+
+def dead_spans(source: NDArray, start: int, fs: float) -> Spans:
+    """Where `source`, a recording from sample `start` on, is missing, flat or stuck at a rail."""
+    block = max(round(_FLAT_BLOCK * fs), 2)
+    skip = -start % block
+    blocks = source[skip : skip + (len(source) - skip) // block * block].reshape(-1, block)
+    flat = blocks[:, 0] == blocks[:, -1]
+    flat[flat] = (blocks[flat] == blocks[flat, :1]).all(1)
+    stuck = runs(flat) * block + skip
+    # One block more either way takes in the jump to the rail, which looks like a beat.
+    stuck = stuck[np.diff(stuck)[:, 0] >= _SHORTEST_FLAT * fs] + (-block, block)
+    known = np.isfinite(source)
+    missing = stuck[:0] if known.all() else runs(~known)
+    missing = missing[np.diff(missing)[:, 0] > _LONGEST_BRIDGED * fs]
+    return merge(np.concatenate([stuck, missing])) + start

@@ -1,0 +1,19 @@
+"""Baseline wander removal with a finite reach, so that chunks agree where they overlap."""
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+STEP = 8
+"""The baseline is estimated once in this many samples; chunks start at a multiple of it."""
+
+
+def remove_baseline(signal: Tensor, fs: float, seconds: float = 1.2) -> Tensor:
+    """Subtract from `(time,)` its mean under a Hann window that is `seconds` long."""
+    reach = max(round(seconds * fs / STEP / 2), 1)
+    window = torch.hann_window(2 * reach + 3, periodic=False, device=signal.device)[1:-1]
+    coarse = functional.avg_pool1d(signal[None, None], STEP, ceil_mode=True)
+    padded = functional.pad(coarse, (reach, reach), mode="replicate")[0, 0]
+    smooth = padded.unfold(0, len(window), 1) @ (window / window.sum()).to(signal)
+    baseline = functional.interpolate(smooth[None, None], scale_factor=STEP, mode="linear")
+    return signal - baseline[0, 0, : len(signal)]

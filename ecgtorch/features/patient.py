@@ -1,0 +1,48 @@
+"""A beat relative to the patient's usual beat."""
+
+import torch
+from torch import Tensor
+
+from ecgtorch.errors import EcgtorchError, require_positive
+from ecgtorch.features.base import EXTRACTORS, REACH, Context, Extractor
+
+
+def relative_shapes(windows: Tensor, context: Context | None) -> Tensor:
+    """`(..., 3, time)`: the beat, and its differences from the two templates.
+
+    All are divided by the nearby template's height and turned so that it points up, which
+    takes out the gain, the unit and the polarity.
+    """
+    if context is None or context.template is None:
+        raise EcgtorchError("this extractor needs the patient's templates in its context")
+    nearby = context.template[..., 0, :]
+    low, high = nearby.amin(-1, keepdim=True), nearby.amax(-1, keepdim=True)
+    # The second term takes over where the template is flat and the beat is not.
+    height = torch.maximum(high - low, windows.abs().amax(-1, keepdim=True) / 8)
+    scale = torch.where(high + low < 0, -2.0, 2.0) / torch.where(height > 0, height, 1.0)
+    beat = windows[..., None, :]
+    return torch.cat([beat, beat - context.template], -2) * scale[..., None]
+
+
+@EXTRACTORS.register("patient")
+class Patient(Extractor):
+    """The patient's usual beat and this beat's difference from it, each averaged down to
+    `points` values, and how this beat and its two neighbours resemble the usual one.
+
+    `(..., time)` to `(..., 2 * points + 15)`.
+    """
+
+    needs_patient = True
+
+    def __init__(self, fs: float, n_samples: int, *, points: int = 24) -> None:
+        super().__init__(fs, n_samples)
+        require_positive(points=points)
+        self.points = points
+
+    def forward(self, windows: Tensor, context: Context | None = None) -> Tensor:
+        beat, _, difference = relative_shapes(windows, context).unbind(-2)
+        assert context is not None and context.likeness is not None
+        shapes = torch.stack([beat - difference, difference], -2).reshape(-1, 2, self.n_samples)
+        coarse = torch.nn.functional.adaptive_avg_pool1d(shapes, self.points)
+        likeness = context.likeness[..., REACH - 2 : REACH + 1, :5]
+        return torch.cat([coarse.reshape(*windows.shape[:-1], -1), likeness.flatten(-2)], -1)

@@ -1,0 +1,85 @@
+"""Models on disk: safetensors with JSON metadata. Loading runs no code that the file names."""
+
+import hashlib
+import json
+import os
+from dataclasses import asdict
+from pathlib import Path
+
+import torch
+from safetensors import SafetensorError, safe_open
+from safetensors.torch import save as serialize
+from torch import Tensor
+
+from ecgtorch import __version__
+from ecgtorch.errors import EcgtorchError
+from ecgtorch.io.atomic import atomic
+from ecgtorch.model import Model, Structure
+
+__all__ = ["load", "save"]
+
+FORMAT_VERSION = 1
+FILE_NAME = "model.safetensors"
+PRETRAINED = "pretrained"
+_KEY = "ecgtorch"
+
+
+def save(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write `model` to `path`, whole or not at all."""
+    tensors = {name: value.cpu().contiguous().clone() for name, value in model.state_dict().items()}
+    description = {
+        "format_version": FORMAT_VERSION,
+        "written_by": __version__,
+        "structure": asdict(model.structure),
+        "provenance": model.provenance,
+        "sha256": _digest(tensors),
+    }
+    with atomic(Path(path)) as scratch:
+        scratch.write_bytes(serialize(tensors, {_KEY: json.dumps(description)}))
+
+
+def load(path: str | os.PathLike[str] = PRETRAINED) -> Model:
+    """Load a model file, the model of a run folder, or the shipped one, ready to predict."""
+    file = locate(path)
+    try:
+        with safe_open(file, "pt") as stored:
+            metadata = stored.metadata() or {}
+            tensors = {name: stored.get_tensor(name) for name in stored.keys()}  # noqa: SIM118
+        if _KEY not in metadata:
+            raise EcgtorchError("is no ecgtorch model")
+        description = json.loads(metadata[_KEY])
+        if description["format_version"] > FORMAT_VERSION:
+            raise EcgtorchError(
+                f"has the newer format version {description['format_version']}, and this "
+                f"ecgtorch reads up to {FORMAT_VERSION}; upgrade ecgtorch"
+            )
+        if description["sha256"] != _digest(tensors):
+            raise EcgtorchError("is damaged: its weights do not match their checksum")
+        # Building draws initial weights, which must not disturb the caller's random numbers.
+        with torch.random.fork_rng(devices=[]):
+            model = Model(Structure(**description["structure"]), description["provenance"])
+        model.load_state_dict(tensors)
+    except EcgtorchError as error:
+        raise EcgtorchError(f"{file}: {error}") from error
+    except OSError as error:
+        raise EcgtorchError(f"{file}: cannot be read: {error}") from error
+    except (SafetensorError, ValueError, LookupError, TypeError, AttributeError, RuntimeError) as e:
+        cause = " ".join(str(e).split())[:160]
+        raise EcgtorchError(f"{file}: is damaged or no model file ({cause})") from e
+    return model.eval()
+
+
+def locate(path: str | os.PathLike[str]) -> Path:
+    file = Path(__file__).parent / PRETRAINED if path == PRETRAINED else Path(path).expanduser()
+    if file.is_dir():
+        file /= FILE_NAME
+    if not file.is_file():
+        raise EcgtorchError(f"{file}: no such model file")
+    return file
+
+
+def _digest(tensors: dict[str, Tensor]) -> str:
+    digest = hashlib.sha256()
+    for name in sorted(tensors):
+        digest.update(tensors[name].numpy().tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,119 @@
+"""Each beat against the patient's own beats. No label is used."""
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from ecgtorch.dsp.windows import neighbourhoods
+from ecgtorch.features.base import REACH
+
+BLOCK = 16
+"""Beats that share a template. One median a block costs a sixteenth of one a beat."""
+_SLOW_STEP = 4  # blocks that share a long-term template
+_SLOW_REACH = 16  # blocks on either side of it
+GRID = BLOCK * _SLOW_STEP
+MARGIN = GRID * 6
+"""A run of beats gives the same result as the whole recording if it starts at a multiple of
+`GRID` and has this many more on either side."""
+
+_TEMPLATE_BEATS = 15
+_QRS, _P_WAVE = (-0.08, 0.11), (-0.27, -0.07)  # seconds from the beat
+_TINY = 1e-30
+
+
+def compare(
+    windows: Tensor, intervals: Tensor, measured: Tensor, chosen: Tensor, peak: int, fs: float
+) -> tuple[Tensor, Tensor]:
+    """`Context.template` and `Context.likeness` for the `chosen` of `(n, time)` successive beats.
+
+    `intervals` `(n,)` end at the beats, `measured` is from `Rhythm.around(chosen)`, and the beat
+    lies at sample `peak` of its window.
+    """
+    block = torch.arange(len(windows), device=windows.device) // BLOCK
+    local, typical = _local_templates(windows, intervals)
+    templates = torch.stack([local, _long_term(local)], 1)
+
+    qrs, p_wave = (_region(span, peak, fs) for span in (_QRS, _P_WAVE))
+    qrs_shape, qrs_size = _shape(windows[:, qrs])
+    p_shape, p_size = _shape(windows[:, p_wave])
+    usual_qrs, usual_size = (part[block] for part in _shape(local[:, qrs]))
+    usual_p = _shape(local[:, p_wave])[0][block]
+    own = torch.stack(
+        [
+            _sharpen((qrs_shape * usual_qrs).sum(1)),
+            torch.log(qrs_size / usual_size).clamp(-2, 2),
+            (p_shape * usual_p).sum(1),
+            (torch.log(p_size / usual_size) + 2.5).clamp(-2, 2) / 2,
+            2 * torch.log(intervals / _long_term(typical)[block]).clamp(-1.5, 1.5),
+        ],
+        1,
+    )
+    likeness = windows.new_empty(len(chosen), 2 * REACH, 8)
+    padded = functional.pad(own, (0, 0, REACH - 1, REACH))
+    likeness[..., :5] = padded.unfold(0, 2 * REACH, 1).mT[chosen]
+    likeness[..., 5] = _sharpen(_with_neighbours(qrs_shape)[chosen])
+    likeness[..., 6] = _with_neighbours(p_shape)[chosen]
+    likeness[..., 7] = measured
+    return templates[block[chosen]], likeness
+
+
+def _local_templates(windows: Tensor, intervals: Tensor) -> tuple[Tensor, Tensor]:
+    """Per block, the median of the most punctual beats nearby, and the median interval."""
+    before, after = 24, 24 + BLOCK - 1
+    nearby = neighbourhoods(intervals, before, after, BLOCK)
+    typical = nearby.median(-1).values
+    # A beat is early if its interval is short for the stretch, or beside the one that follows.
+    following = neighbourhoods(torch.cat([intervals[1:], intervals[-1:]]), before, after, BLOCK)
+    early = torch.log(torch.maximum(typical[:, None], following) / nearby).clamp_min(0.04)
+    distance = (torch.arange(before + after + 1, device=windows.device) - 31.4).abs()
+    picks = (early + 1e-3 * distance).topk(_TEMPLATE_BEATS, largest=False).indices
+    beats = torch.arange(len(windows), device=windows.device)
+    punctual = neighbourhoods(beats, before, after, BLOCK).gather(1, picks)
+    return _median(windows[punctual.T]), typical
+
+
+def _long_term(per_block: Tensor) -> Tensor:
+    """The median over some 500 beats, which outlasts a run that takes over the local one."""
+    nearby = neighbourhoods(per_block, _SLOW_REACH - 2, _SLOW_REACH + 2, _SLOW_STEP)
+    slow = _median(nearby[..., ::2].movedim(-1, 0))
+    return slow.repeat_interleave(_SLOW_STEP, 0)[: len(per_block)]
+
+
+def _median(stack: Tensor) -> Tensor:
+    """The median along the first, short and odd, dimension; min and max beat sorting here."""
+    rows = list(stack.contiguous())
+    for _ in range(len(rows) // 2 + 1):
+        largest = rows.pop()
+        for i, row in enumerate(rows):
+            rows[i], largest = torch.minimum(row, largest), torch.maximum(row, largest)
+    return largest
+
+
+def _region(span: tuple[float, float], peak: int, fs: float) -> slice:
+    start = max(peak + round(span[0] * fs), 0)
+    return slice(start, max(peak + round(span[1] * fs), start + 3))
+
+
+def _shape(segments: Tensor) -> tuple[Tensor, Tensor]:
+    """Segments less their offset and slope, at unit length, and the length that they had."""
+    ramp = torch.linspace(-1, 1, segments.shape[1], device=segments.device)
+    trend = functional.normalize(torch.stack([torch.ones_like(ramp), ramp]), dim=1)
+    detrended = segments - segments @ trend.T @ trend
+    size = detrended.norm(dim=1).clamp_min(_TINY)
+    return detrended / size[:, None], size
+
+
+def _sharpen(correlation: Tensor) -> Tensor:
+    """Spread the values near 1, where like beats differ from nearly like ones."""
+    return 1 - (2 * (1 - correlation).clamp_min(1e-4)).sqrt()
+
+
+def _with_neighbours(shapes: Tensor) -> Tensor:
+    """Correlations `(n, 2 * REACH)` of each shape with those around it; 0 past the ends."""
+    n, spare = len(shapes), -len(shapes) % BLOCK
+    blocks = functional.pad(shapes, (0, 0, 0, spare)).unflatten(0, (-1, BLOCK))
+    width = BLOCK + 2 * REACH - 1
+    nearby = functional.pad(shapes, (0, 0, REACH - 1, REACH + spare)).unfold(0, width, BLOCK)
+    products = blocks @ nearby
+    band = products.as_strided((len(blocks), BLOCK, 2 * REACH), (BLOCK * width, width + 1, 1))
+    return band.flatten(0, 1)[:n]

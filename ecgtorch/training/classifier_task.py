@@ -1,0 +1,134 @@
+"""Training a model's features and classifier."""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ecgtorch.data.augmentation import Augmenter, Excerpt
+from ecgtorch.io import Recording
+from ecgtorch.labels import UNLABELLED, encode
+from ecgtorch.model import BATCH_SIZE, Model
+from ecgtorch.preprocessing import Batch
+from ecgtorch.training import ranks
+from ecgtorch.training.learner import Task
+
+
+class Labelled(NamedTuple):
+    inputs: Batch
+    labels: Tensor
+    """Indices into `Model.classes`."""
+
+    @classmethod
+    def join(cls, parts: list["Labelled"]) -> "Labelled":
+        return cls(Batch.join([p.inputs for p in parts]), torch.cat([p.labels for p in parts]))
+
+
+class ClassifierTask(Task):
+    """Frozen features of fixed examples are computed once; anything else, on every step."""
+
+    title = "Training"
+
+    def __init__(
+        self, model: Model, examples: Labelled, augmenter: Augmenter | None, batch_size: int
+    ) -> None:
+        super().__init__()
+        self.model, self.augmenter, self.batch_size = model, augmenter, batch_size
+        self._original = self._examples = examples
+        self._by_gradient = model.classifier.learns_by == "gradient" or model.learns_features
+        self._cached: Tensor | None = None
+        self._steps = 0
+
+    @torch.no_grad()
+    def initialize(self, normal: Tensor) -> None:
+        """Fit the extractors, the scaler and the classifier to the examples, in that order."""
+        model = self.model
+        model.initialize_extractors(self._original.inputs.windows.to(model.device), normal)
+        features = self._extracted()
+        model.scaler.fit(features)
+        features = model.scaler(features)
+        model.classifier.initialize(*_frames(features, self._original.labels.to(model.device)))
+        if not model.learns_features and not self.augmenter:
+            self._cached = features
+        # Devices round differently; the first rank's result stands for all.
+        model.load_state_dict(ranks.on_first(lambda: {k: v.cpu() for k, v in model.state_dict().items()}))
+
+    @property
+    def learns(self) -> bool:
+        """False if `initialize` did it all. One step then records the loss and a checkpoint."""
+        return self._by_gradient or self.model.classifier.learns_by == "rule"
+
+    def batches(self, rng: np.random.Generator, epoch: int) -> list[Tensor]:
+        # A rule is sequential, so every rank applies it to the same whole batch. Gradients are
+        # averaged, so there each rank takes its part.
+        shared = self.model.classifier.learns_by == "rule"
+        parts = 1 if shared else ranks.world_size()
+        if self.augmenter:
+            self._examples = self._augmented(self.augmenter, rng.spawn(ranks.world_size())[ranks.rank()])
+            if shared:
+                self._examples = Labelled.join(ranks.on_each(lambda: self._examples))
+            own = len(self._examples.labels)
+            size = max(self.batch_size // parts, 1)
+            self._steps = self._steps or max(min(ranks.on_each(lambda: own)) // size, 1)
+            return list(torch.from_numpy(np.resize(rng.permutation(own), (self._steps, size))))
+        order = torch.from_numpy(rng.permutation(len(self._examples.labels)))
+        steps = -(-len(order) // max(self.batch_size, 2 * parts))
+        batches = [rows[ranks.rank() % parts :: parts] for rows in order.tensor_split(steps)]
+        return batches if self.learns else batches[:1]
+
+    def step(self, batch: Tensor, progress: float) -> tuple[Tensor, dict[str, Tensor]]:
+        model, classifier = self.model, self.model.classifier
+        if self._cached is None:
+            features = model.features(*self._examples.inputs.take(batch).to(model.device))
+        else:
+            features = self._cached[batch].to(model.device)
+        features, labels = _frames(features, self._examples.labels[batch].to(model.device))
+        if classifier.learns_by == "rule":
+            with torch.no_grad():
+                classifier.update(features.detach(), labels, progress)
+        with torch.set_grad_enabled(self._by_gradient):
+            loss = classifier.loss(features, labels)
+        with torch.no_grad():
+            correct = classifier(features[:64]).argmax(1) == labels[:64]
+        return loss, {"accuracy": correct.float().mean()}
+
+    @torch.no_grad()
+    def end_epoch(self) -> None:
+        model = self.model
+        if model.classifier.stores_examples and model.learns_features:
+            labels = self._original.labels.to(model.device)
+            model.classifier.initialize(*_frames(model.scaler(self._extracted()), labels))
+
+    def _extracted(self) -> Tensor:
+        parts = self._original.inputs.split(BATCH_SIZE)
+        return torch.cat([self.model.extract(*part.to(self.model.device)) for part in parts])
+
+    def _augmented(self, augmenter: Augmenter, rng: np.random.Generator) -> Labelled:
+        scheme = {name: self.model.structure.labels[name] for name in self.model.classes}
+        parts = []
+        for excerpt in augmenter.excerpts(rng):
+            labels = encode(excerpt.symbols, scheme)
+            chance = _worth(excerpt, labels, augmenter.options.usual_beats)
+            chosen = np.flatnonzero(rng.random(len(labels)) < chance)
+            # Detectors and annotators are a little off, and some more than others.
+            jitter = rng.normal(0, rng.uniform(0, 0.008) * excerpt.fs, len(labels))
+            positions = np.sort(excerpt.positions + np.rint(jitter).astype(np.int64)).clip(0)
+            recording = Recording.from_array(excerpt.signal, excerpt.fs)
+            if len(chosen):
+                batches = list(self.model.preprocessing.beats(recording, positions, chosen))
+                parts.append(Labelled(Batch.join(batches), torch.from_numpy(labels[chosen])))
+        return Labelled.join(parts)
+
+
+def _worth(excerpt: Excerpt, labels: np.ndarray, usual: float) -> np.ndarray:
+    """Each beat's chance to be used. Punctual beats of the first class are many and teach little."""
+    intervals = np.diff(excerpt.positions, prepend=0)
+    early = intervals < 0.88 * np.maximum(np.roll(intervals, 1), np.median(intervals))
+    chance = np.where(labels > 0, 1.0, np.where(early, min(3 * usual, 1), usual))
+    return chance * (excerpt.wanted & (labels != UNLABELLED))
+
+
+def _frames(features: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
+    """Every frame as an example of its own, with its window's label."""
+    return features.flatten(0, 1), labels.repeat_interleave(features.shape[1])

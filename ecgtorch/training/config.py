@@ -1,0 +1,65 @@
+"""From Hydra's composed config to the objects that it describes."""
+
+from dataclasses import fields
+from typing import Any
+
+from ecgtorch import labels
+from ecgtorch.data.databases import Database, open_database
+from ecgtorch.data.download import UnavailableError, find
+from ecgtorch.data.protocol import Protocol
+from ecgtorch.errors import EcgtorchError, require_choice
+from ecgtorch.model import Structure
+
+Config = dict[str, Any]
+
+_HOW_TO_GET_DATA = (
+    "For real data, go online without ECGTORCH_OFFLINE, or set ECGTORCH_DATA to a folder that "
+    "holds mitdb/ from physionet.org/content/mitdb/1.0.0."
+)
+
+
+def open_data(config: Config) -> tuple[Database, Protocol, Config]:
+    """The database, the protocol on it, and the config with `data=auto` decided."""
+    for key in config["protocol"]:
+        require_choice("protocol key", key, [field.name for field in fields(Protocol)])
+    protocol = Protocol(**config["protocol"])
+    options = {key: value for key, value in config["data"].items() if key != "learning_period"}
+    if options["name"] != "auto":
+        database = open_database(**options)
+        return database, protocol.on(database), config
+    try:
+        database, data = open_database(**options | {"name": "mitdb"}), config["data"]
+        database.fetch(protocol.on(database).records)
+    except UnavailableError as error:
+        # A database with some records missing is a fault to report, not a reason to simulate.
+        if any(find("mitdb", record) for record in database.records):
+            raise
+        database, data = open_database("simulated"), {"learning_period": 0}
+        database.notes += (f"MIT-BIH is not available: {error}.", _HOW_TO_GET_DATA)
+    return database, protocol.on(database), config | {"data": data | {"name": database.name}}
+
+
+def scheme_of(config: Config, database: Database) -> dict[str, str]:
+    """The config's classes, or those that the database's folders name."""
+    folders = dict.fromkeys(filter(None, map(database.clip_class, database.records)))
+    if len(folders) == 1:
+        raise EcgtorchError(f"{config['data']['root']}: needs a folder for each of two classes or more")
+    if folders:
+        return {name: str(config["labels"].get(name, "")) for name in folders}
+    scheme = {str(name): str(symbols) for name, symbols in config["labels"].items()}
+    labels.check(scheme)
+    return scheme
+
+
+def structure_of(config: Config, scheme: dict[str, str], untrained: list[str]) -> Structure:
+    detector = {k: v for k, v in config["detector"].items() if k not in ("name", "training")}
+    return Structure(
+        features=config["features"],
+        method=config["method"],
+        labels=scheme,
+        scaler=config["scaler"],
+        clip=config["protocol"]["clip"],
+        untrained=untrained,
+        detector=detector if config["detector"]["name"] == "learned" else None,
+        **config["preprocessing"],
+    )

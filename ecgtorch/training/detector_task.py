@@ -1,0 +1,84 @@
+"""Training the learned detector."""
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from ecgtorch.data.augmentation import Augmenter, Excerpt
+from ecgtorch.data.augmentation.excerpt import log_uniform
+from ecgtorch.detectors.network import BLOCK, RATE, STRIDE, DetectorNetwork, scale_locally
+from ecgtorch.io import Recording
+from ecgtorch.preprocessing.conditioning import Conditioned
+from ecgtorch.training import ranks
+from ecgtorch.training.learner import Task
+
+_SEGMENT = 32 * BLOCK  # 16 s
+_TARGET_WIDTH = 1.3  # frames
+_SECONDS_BETWEEN_FAULTS = 120
+_NOISE_WEIGHT = 0.2
+
+
+class DetectorTask(Task):
+    title = "Training the detector"
+
+    def __init__(self, network: DetectorNetwork, augmenter: Augmenter, batch_size: int) -> None:
+        super().__init__()
+        self.network, self.augmenter = network, augmenter
+        self._batch_size = max(batch_size // ranks.world_size(), 1)
+        self._steps = 0
+
+    def batches(self, rng: np.random.Generator, epoch: int) -> list[Tensor]:
+        rng = rng.spawn(ranks.world_size())[ranks.rank()]
+        pairs = [self._example(excerpt, rng) for excerpt in self.augmenter.excerpts(rng)]
+        self._inputs, self._targets = (torch.cat(part) for part in zip(*pairs, strict=True))
+        own = len(self._inputs)
+        self._steps = self._steps or max(min(ranks.on_each(lambda: own)) // self._batch_size, 1)
+        return list(torch.from_numpy(np.resize(rng.permutation(own), (self._steps, self._batch_size))))
+
+    def step(self, batch: Tensor, progress: float) -> tuple[Tensor, dict[str, Tensor]]:
+        device = self.network.stem.weight.device
+        logits = self.network(self._inputs[batch].to(device))
+        targets = self._targets[batch].to(device)
+        losses = functional.binary_cross_entropy_with_logits(logits, targets, reduction="none")
+        beats, noise = losses.mean((0, 2))
+        return beats + _NOISE_WEIGHT * noise, {"beats": beats.detach(), "noise": noise.detach()}
+
+    def _example(self, excerpt: Excerpt, rng: np.random.Generator) -> tuple[Tensor, Tensor]:
+        """`(segments, time, 2)` inputs and `(segments, 2, frames)` targets."""
+        signal, is_noise = self._with_faults(excerpt, rng)
+        clean = Conditioned(Recording.from_array(signal, excerpt.fs), RATE, clean=True)
+        length = max(clean.n_samples // _SEGMENT, 1) * _SEGMENT
+        inputs = scale_locally(clean.samples(0, length))
+
+        frames = np.arange(length // STRIDE)
+        beats = excerpt.positions[~is_noise[excerpt.positions]]
+        centres = np.r_[-1e9, (beats * clean.ratio - (STRIDE - 1) / 2) / STRIDE, 1e9]
+        after = np.searchsorted(centres, frames)
+        distance = np.minimum(centres[after] - frames, frames - centres[after - 1])
+        noise = is_noise.take((frames * STRIDE / clean.ratio).astype(int), mode="clip")
+        targets = np.stack([np.exp(-0.5 * (distance.clip(max=9) / _TARGET_WIDTH) ** 4), noise])
+        by_segment = torch.from_numpy(targets).float().unflatten(1, (-1, _SEGMENT // STRIDE))
+        return inputs.view(-1, _SEGMENT, 2), by_segment.transpose(0, 1)
+
+    def _with_faults(self, excerpt: Excerpt, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+        """The signal with stretches of pure noise, silence, bursts and jumps; and where noise is."""
+        signal, fs, noise = excerpt.signal.copy(), excerpt.fs, self.augmenter.noise
+        is_noise = np.zeros(len(signal), bool)
+        for start in rng.integers(len(signal), size=rng.poisson(len(signal) / fs / _SECONDS_BETWEEN_FAULTS * 2)):
+            span = slice(start, start + round(log_uniform(rng, 2, 25) * fs))
+            n, kind = len(signal[span]), rng.random()
+            if is_noise[span].any():
+                continue
+            if kind < 0.3:
+                signal[span] = signal[start] + noise.in_place_of_signal(n, rng)
+                is_noise[span] = True
+            elif kind < 0.55:
+                signal[span] += log_uniform(rng, 0.08, 0.35) * noise.draw(n, rng)
+            elif kind < 0.75:
+                level = signal[span].mean()
+                signal[span] = level + (signal[span] - level) * log_uniform(rng, 0.15, 3)
+            else:
+                decay = np.exp(-np.arange(n) / (log_uniform(rng, 0.01, 1.5) * fs))
+                signal[span] += rng.choice([-1, 1]) * log_uniform(rng, 0.5, 8) * decay
+        return signal, is_noise

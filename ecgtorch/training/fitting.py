@@ -1,0 +1,114 @@
+"""From a config and training examples to a trained model."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from lightning.pytorch.loggers import TensorBoardLogger
+from torch import Tensor
+
+from ecgtorch.data.augmentation import Augmentation, Augmenter
+from ecgtorch.data.databases import Database
+from ecgtorch.data.examples import Examples, beats_of
+from ecgtorch.data.protocol import Protocol
+from ecgtorch.detectors import network
+from ecgtorch.errors import EcgtorchError
+from ecgtorch.model import Model, Structure
+from ecgtorch.preprocessing import Batch
+from ecgtorch.training import positions, ranks
+from ecgtorch.training.calibration import fit_calibration
+from ecgtorch.training.classifier_task import ClassifierTask, Labelled
+from ecgtorch.training.detector_task import DetectorTask
+from ecgtorch.training.learner import Schedule, Task, learn
+
+_CPU = torch.device("cpu")
+_OVERSAMPLING = 1.5  # augmentation changes the speed, and needs the band that this brings in
+
+
+@dataclass(frozen=True)
+class Fitting:
+    config: dict[str, Any]
+    database: Database
+    protocol: Protocol
+    folder: Path
+    logger: TensorBoardLogger
+    device: torch.device
+
+    def model(self, structure: Structure, train: list[Examples]) -> tuple[Model, Labelled]:
+        """The trained model, and the examples that it was given."""
+        calibration = self._calibration(structure, train) if self.config["calibration"] else None
+        model, examples = self._classifier(structure, train, "train")
+        if calibration:
+            model.temperature, model.bias = calibration
+        if model.detector:
+            self._detector(model.detector.network, train)
+        return model.to(self.device).eval(), examples
+
+    def _classifier(
+        self, structure: Structure, train: list[Examples], stage: str
+    ) -> tuple[Model, Labelled]:
+        config = self.config
+        torch.manual_seed(config["seed"])
+        model = Model(structure).to(self.device)
+        examples = self._examples(model, train)
+        augmenter = self._augmenter(train, structure.rate) if config["augmentation"] else None
+        task = ClassifierTask(model, examples, augmenter, config["batch_size"])
+        task.initialize(self._normal_beat(model, examples))
+        epochs = config["trainer"]["max_epochs"] if task.learns else 1
+        self._learn(task, Schedule(epochs, config["batch_size"], **config["optimizer"]), stage)
+        return model.to(self.device).eval(), examples
+
+    def _calibration(self, structure: Structure, train: list[Examples]) -> tuple[Tensor, Tensor]:
+        """Train a twin without some records, and calibrate it on those."""
+        share = self.config["calibration"]
+        if not 0 < share <= 0.5 or len(train) < 2:
+            raise EcgtorchError(f"calibration must be from 0 to 0.5 of 2 records or more, not {share}")
+        held = train[1 :: round(1 / share)]
+        rest = [examples for examples in train if not any(examples is other for other in held)]
+        twin, _ = self._classifier(structure, rest, "calibration")
+        validation = self._examples(twin, held)
+        scores = twin.scores(part.to(self.device) for part in validation.inputs.split(1 << 14))
+        return fit_calibration(scores, validation.labels)
+
+    def _detector(self, detector: network.DetectorNetwork, train: list[Examples]) -> None:
+        schedule = Schedule(**self.config["detector"]["training"])
+        whole = [examples.only(np.arange(len(examples.positions))) for examples in train]
+        task = DetectorTask(detector, self._augmenter(whole, network.RATE), schedule.batch_size)
+        self._learn(task, schedule, "detector")
+
+    def _learn(self, task: Task, schedule: Schedule, stage: str) -> None:
+        checkpoint = self.folder / "checkpoints" / f"{stage}.ckpt"
+        learn(task, schedule, self.config["seed"], checkpoint, self.logger, self.config["trainer"])
+
+    def _augmenter(self, train: list[Examples], rate: float) -> Augmenter:
+        if len(train) < ranks.world_size():
+            raise EcgtorchError(f"{len(train)} records cannot be shared by {ranks.world_size()} devices")
+        options = Augmentation(**self.config["augmentation"] or {})
+        return Augmenter(options, self.database, ranks.own_share(train), rate * _OVERSAMPLING)
+
+    def _examples(self, model: Model, side: list[Examples]) -> Labelled:
+        index = np.array([[*model.classes, name].index(name) for name in model.structure.labels])
+
+        def cut(examples: Examples) -> Labelled:
+            recording = self.database.recording(examples.record)
+            if self.config["detector"]["name"] == "engin" and examples.beats is None:
+                found = positions.detect("engin", model, recording).positions
+                examples = replace(examples, positions=positions.snapped(examples.positions, found, recording.fs))
+            batches = list(examples.batches(recording, model.preprocessing, _CPU))
+            return Labelled(Batch.join(batches), torch.from_numpy(index[examples.labels[examples.chosen]]))
+
+        return Labelled.join(ranks.share_out(cut, side, "Reading"))
+
+    def _normal_beat(self, model: Model, examples: Labelled) -> Tensor:
+        """The most typical normal beat of the reference record, or the median training one."""
+        if self.protocol.reference_record is None:
+            normal = examples.labels == examples.labels.min()
+            return examples.inputs.windows[normal].median(0).values.to(self.device)
+        record = str(self.protocol.reference_record)
+        beats = beats_of(self.database, record, {"normal": "N"}, skip_ends=True)
+        batches = beats.batches(self.database.recording(record), model.preprocessing, _CPU)
+        windows = Batch.join(list(batches)).windows
+        centred = windows - windows.mean(1, keepdim=True)
+        return windows[(centred - centred.median(0).values).norm(dim=1).argmin()].to(self.device)
