@@ -10,7 +10,7 @@ import numpy as np
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.io import limits
 from ecgtorch.io.channel import Channel
-from ecgtorch.io.leads import Lead, choose
+from ecgtorch.io.leads import Lead, candidates, choose
 from ecgtorch.io.names import millivolts_per, printable
 from ecgtorch.io.recording import Recording, Samples
 
@@ -39,15 +39,16 @@ def select(
 ) -> Recording:
     """Choose among channels that carry their own rates; `fs` overrides the chosen one's."""
     limits.check_channel_count(len(channels))
-    if fs is None and len({(channel.fs, channel.n_samples) for channel in channels}) == 1:
-        limits.check_size(channels[0].fs, channels[0].n_samples)  # before any sample is read
+    likely = channels[candidates(channels, lead)[0]]
+    limits.check_size(fs or likely.fs, likely.n_samples)  # before any sample is read
+    if fs is not None:  # shapes are judged on the time scale that the user gives
+        notes = [*notes, *limits.settle_rate(likely.fs, fs)[1]]
+        channels = [replace(channel, fs=fs) for channel in channels]
     index, choice = choose(channels, lead)
-    rate, override = limits.settle_rate(channels[index].fs, fs)
-    chosen = replace(channels[index], fs=rate)
-    return assemble(source, chosen, [c.name for c in channels], [*notes, *choice, *override])
+    return _assemble(source, channels[index], [c.name for c in channels], [*notes, *choice])
 
 
-def assemble(
+def _assemble(
     source: Path, channel: Channel, channel_names: Sequence[str], notes: Sequence[str]
 ) -> Recording:
     limits.check_size(channel.fs, channel.n_samples)
@@ -61,14 +62,12 @@ def assemble(
     def fetch(start: int, stop: int) -> Samples:
         with blaming(source):
             values = channel.fetch(start, stop)
-        if offset:
-            values -= offset
-        if scale not in (None, 1.0):
-            values *= scale
         with np.errstate(over="ignore"):
-            samples = values.astype(np.float32)
-        samples[np.isinf(samples)] = np.nan
-        return samples
+            if offset or scale not in (None, 1.0):
+                values = (values.astype(np.float64, copy=False) - offset) * (scale or 1.0)
+            samples = values.astype(np.float32, copy=False)
+        infinite = np.isinf(samples)
+        return np.where(infinite, np.float32("nan"), samples) if infinite.any() else samples
 
     return Recording(
         name=source.stem,

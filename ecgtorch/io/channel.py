@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Values = NDArray[np.float64]
-Fetch = Callable[[int, int], Values]
+Fetch = Callable[[int, int], NDArray]
 
 EXCERPTS = 6
 EXCERPT_SAMPLES = 4096
@@ -15,7 +15,7 @@ EXCERPT_SAMPLES = 4096
 
 @dataclass(frozen=True)
 class Channel:
-    """`fetch(start, stop)` gives a new array in the file's own unit, NaN where missing."""
+    """`fetch(start, stop)` gives real numbers in the file's own unit, NaN where missing."""
 
     name: str
     fs: float
@@ -29,8 +29,9 @@ class Channel:
         count = min(EXCERPTS, -(-self.n_samples // length))
         starts = np.linspace(0, max(self.n_samples - length, 0), count).astype(int).tolist()
         stretches = (self.fetch(start, min(start + length, self.n_samples)) for start in starts)
-        return [kept for values in stretches if len(kept := values[np.isfinite(values)])]
+        finite = (values[np.isfinite(values)].astype(np.float64) for values in stretches)
+        return [values for values in finite if len(values)]
 
 
 def fetch_from(values: NDArray) -> Fetch:
-    return lambda start, stop: values[start:stop].astype(np.float64)
+    return lambda start, stop: values[start:stop]

@@ -1,54 +1,67 @@
 """Which channel to read: the one asked for, or else the ECG."""
 
+import re
 from collections.abc import Sequence
-
-import numpy as np
 
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.io import names
 from ecgtorch.io.channel import Channel
 from ecgtorch.io.likeness import ECG_LIKE, is_flat, likeness
+from ecgtorch.io.limits import MIN_FS
 
 Lead = str | int | None
 
 
-def choose(channels: Sequence[Channel], lead: Lead) -> tuple[int, list[str]]:
-    """The index of the channel to read, and notes on how it was chosen."""
+def candidates(channels: Sequence[Channel], lead: Lead) -> list[int]:
+    """The channels that may be the one to read, likeliest first, judged without their samples."""
     if lead is not None:
-        return _find(channels, lead), []
+        return [_find(channels, lead)]
     named = [i for i, c in enumerate(channels) if names.is_ecg(c.name, c.unit)]
     unknown = [i for i, c in enumerate(channels) if not names.is_other_signal(c.name, c.unit)]
-    if named:
-        named.sort(key=lambda i: not names.is_lead_two(channels[i].name))
-        index, reason = next((i for i in named if not is_flat(channels[i])), named[0]), "name"
-    elif unknown:
-        index, reason = _most_like_an_ecg(channels, unknown), "shape"
-    else:
+    if not unknown:
         raise EcgtorchError(
             f"holds no ECG waveform, only {_listing(channels)}; --lead reads one regardless"
         )
-    if len(channels) == 1:
-        return index, []
+    found = named or unknown
+    fast = [i for i in found if channels[i].fs >= MIN_FS] or found
+    return sorted(fast, key=lambda i: not names.is_lead_two(channels[i].name))
+
+
+def choose(channels: Sequence[Channel], lead: Lead) -> tuple[int, list[str]]:
+    """The index of the channel to read, and notes on how it was chosen."""
+    found = candidates(channels, lead)
+    if lead is not None or len(channels) == 1:
+        return found[0], []
+    if names.is_ecg(channels[found[0]].name):
+        index, reason = next((i for i in found if not is_flat(channels[i])), found[0]), "name"
+    else:
+        index, reason = _most_like_an_ecg(channels, found), "shape"
     return index, [f"chose {channels[index].name} by its {reason}, from {_listing(channels)}"]
 
 
 def _find(channels: Sequence[Channel], lead: str | int) -> int:
-    if isinstance(lead, str):
-        for spelling in (str, names.plain, lambda text: names.words(text).replace(" ", "")):
-            for index, channel in enumerate(channels):
-                spellings = (channel.name, f"{channel.name} [{channel.unit}]")
-                if spelling(lead) in map(spelling, spellings) and not lead.startswith("-"):
-                    return index
-        if lead.strip().isdecimal():
-            lead = int(lead)
-    is_index = isinstance(lead, int | np.integer) and not isinstance(lead, bool)
-    if is_index and 0 <= int(lead) < len(channels):
+    if matches := _called(channels, lead) if isinstance(lead, str) else []:
+        return matches[0]
+    if re.fullmatch(r"[0-9]{1,9}", str(lead)) and int(lead) < len(channels):
         return int(lead)
     raise EcgtorchError(f"has no lead {lead!r}; its channels are {_listing(channels)}")
 
 
-def _most_like_an_ecg(channels: Sequence[Channel], candidates: list[int]) -> int:
-    live = [i for i in candidates if not is_flat(channels[i])] or candidates[:1]
+def _called(channels: Sequence[Channel], name: str) -> list[int]:
+    """Channels of that name, or else the only one with it in its name, as II is in `EKG II`."""
+    for spell in (str, names.plain):
+        exact = [i for i, channel in enumerate(channels) if spell(channel.name) == spell(name)]
+        if exact or not any(map(str.isalpha, name)):
+            return exact
+    part = f" {names.words(name)} "
+    partial = [
+        i for i, c in enumerate(channels) if part in f" {names.words(c.name + ' ' + c.unit)} "
+    ]
+    return partial if len(partial) == 1 else []
+
+
+def _most_like_an_ecg(channels: Sequence[Channel], found: list[int]) -> int:
+    live = [i for i in found if not is_flat(channels[i])] or found[:1]
     if len(live) == 1:
         return live[0]
     scores = [likeness(channels[i]) for i in live]

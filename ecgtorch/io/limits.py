@@ -39,8 +39,22 @@ def check_size(fs: float, n_samples: int) -> None:
         raise EcgtorchError(
             f"is too short: {seconds:.3g} s at {fs:.6g} Hz, and {MIN_SECONDS:g} s are needed"
         )
+    check_duration(seconds)
+
+
+def check_duration(seconds: float) -> None:
     if seconds > MAX_DAYS * 86_400:
         raise EcgtorchError(f"lasts {seconds / 86_400:.6g} days; the limit is {MAX_DAYS} days")
+
+
+def checked_fs(fs: float) -> float:
+    """The user's rate as a plain number."""
+    try:
+        if not isinstance(fs, bool | str) and 0 < float(fs) < math.inf:
+            return float(fs)
+    except (TypeError, ValueError):
+        pass
+    raise EcgtorchError(f"the sampling rate (--fs) must be a positive number, not {fs!r}")
 
 
 def settle_rate(stated: float | None, given: float | None) -> tuple[float, list[str]]:
@@ -52,3 +66,11 @@ def settle_rate(stated: float | None, given: float | None) -> tuple[float, list[
     if stated is None or math.isclose(stated, given, rel_tol=RATE_TOLERANCE):
         return given, []
     return given, [f"--fs {given:g} overrides the file's own rate of {stated:.6g} Hz"]
+
+
+def only_rate(stated: set[float], given: float | None) -> float | None:
+    """The one rate that a file states, if it does. Several are an error without the user's word."""
+    if len(stated) > 1 and given is None:
+        listing = " and ".join(f"{rate:.6g}" for rate in sorted(stated)[:4])
+        raise EcgtorchError(f"is ambiguous: it gives rates of {listing} Hz; choose with --fs")
+    return min(stated) if len(stated) == 1 else None

@@ -19,7 +19,8 @@ _OTHER_SIGNAL = re.compile(
     r"|pulse|position|battery|pressure|nseq|pcg|pzt)\b"
 )
 _OTHER_UNITS = {"mmhg", "bpm", "%", "ms", "s", "g", "mg", "ohm", "degc", "°c", "cmh2o", "1/min"}
-_MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6, "в": 1e3, "мв": 1.0, "мкв": 1e-3}  # noqa: RUF001
+_MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6, "в": 1e3, "мв": 1.0, "мкв": 1e-3}
+_SPELLED_OUT = {"micro": "u", "mikro": "u", "milli": "m", "nano": "n", "微伏": "uv", "毫伏": "mv"}
 
 
 def plain(text: str) -> str:
@@ -42,7 +43,7 @@ def printable(text: str, limit: int = 60) -> str:
 def millivolts_per(unit: str) -> float | None:
     """The size of a unit of voltage; None for any other unit."""
     short = re.sub(r"volts?$", "v", plain(unit))
-    for prefix, letter in (("micro", "u"), ("mikro", "u"), ("milli", "m"), ("nano", "n")):
+    for prefix, letter in _SPELLED_OUT.items():
         short = short.replace(prefix, letter)
     return _MILLIVOLTS.get(short.replace(" ", ""))
 
@@ -59,6 +60,10 @@ def is_ecg(name: str, unit: str = "") -> bool:
     spoken = words(name)
     named = _ECG_WORD.search(spoken) or _LEAD.fullmatch(spoken)
     return bool(named) and not is_other_signal(name, unit)
+
+
+def mentions_ecg(text: str) -> bool:
+    return bool(_ECG_WORD.search(plain(text)))
 
 
 def is_lead_two(name: str) -> bool:

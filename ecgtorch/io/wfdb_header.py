@@ -37,6 +37,32 @@ class Header:
     """The name and the frame count of each segment; `~` names a gap."""
 
 
+def header_of(path: Path) -> Path | None:
+    """The header of the record that `path` names: as itself, a signal file or a bare name."""
+    if path.suffix.lower() == ".hea":
+        return path if path.is_file() else None
+    if not path.is_file():
+        return bare if (bare := Path(f"{path}.hea")).is_file() else None
+    if (namesake := path.with_suffix(".hea")).is_file() and (
+        path.suffix.lower() == ".dat" or path.name in parts_of(namesake)
+    ):
+        return namesake
+    if path.suffix.lower() == ".dat":
+        headers = sorted(path.parent.glob("*.hea"))
+        return next((header for header in headers if path.name in parts_of(header)), None)
+    return None
+
+
+def parts_of(path: Path) -> set[str]:
+    """The names of the signal files and segment headers that a header lists, if it is sound."""
+    try:
+        header = read_header(path)
+    except (EcgtorchError, OSError):
+        return set()
+    segments = {f"{name}.hea" for name, _ in header.segments}
+    return ({signal.file for signal in header.signals} | segments) - {path.name}
+
+
 def read_header(path: Path) -> Header:
     data = path.read_bytes()
     try:

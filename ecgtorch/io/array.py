@@ -1,0 +1,69 @@
+"""Arrays in memory, and the rules on shape and type that array files share with them."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgtorch.errors import EcgtorchError
+from ecgtorch.io import limits
+from ecgtorch.io.assemble import blaming, select
+from ecgtorch.io.channel import Channel, fetch_from
+from ecgtorch.io.leads import Lead
+from ecgtorch.io.names import printable
+from ecgtorch.io.recording import Recording
+
+
+def from_array(signal: Any, fs: float, lead: Lead = None) -> Recording:
+    """One lead of an array, tensor or data frame: 1-D, or 2-D with time as the longer axis.
+
+    The samples are not copied, so do not change them while the recording is in use.
+    """
+    with blaming("signal"):
+        rate = limits.checked_fs(fs)
+        leads = as_leads(_as_numpy(signal))
+        labels = list(getattr(signal, "columns", ()))
+        if len(labels) != len(leads) or not all(isinstance(label, str) for label in labels):
+            labels = ["ECG"] if len(leads) == 1 else [f"signal {i}" for i in range(len(leads))]
+        channels = [
+            Channel(printable(label), rate, len(values), fetch_from(values))
+            for label, values in zip(labels, leads, strict=True)
+        ]
+        return select(Path("signal"), channels, None, lead)
+
+
+def as_leads(array: NDArray) -> NDArray:
+    """A view of shape `(channels, time)`."""
+    check_real(array.dtype)
+    matrix = array.reshape(matrix_shape(array.shape))
+    return matrix.T if matrix.shape[0] > matrix.shape[1] else matrix
+
+
+def check_real(dtype: np.dtype) -> None:
+    if dtype.kind not in "iuf":
+        raise EcgtorchError(f"is not a waveform: it holds {dtype.name} values, not real numbers")
+
+
+def matrix_shape(shape: tuple[int, ...]) -> tuple[int, int]:
+    """`shape` as rows and columns, without its axes of length one."""
+    if 0 in shape:
+        raise EcgtorchError("is empty: it holds no samples")
+    axes = [size for size in shape if size != 1]
+    if len(axes) > 2:
+        raise EcgtorchError(f"is not a waveform: its shape {shape} has more than two axes")
+    rows, columns, *_ = [*axes, 1, 1]
+    limits.check_channel_count(min(rows, columns))
+    return rows, columns
+
+
+def _as_numpy(signal: Any) -> NDArray:
+    if hasattr(signal, "detach"):  # a tensor, told without importing torch
+        tensor = signal.detach().cpu()
+        signal = tensor.float() if tensor.element_size() < 4 else tensor
+    if np.ma.isMaskedArray(signal):
+        signal = signal.astype(np.float64).filled(np.nan)
+    try:
+        return np.asarray(signal)
+    except (TypeError, ValueError):
+        raise EcgtorchError("is not a waveform: it is not an array of numbers") from None

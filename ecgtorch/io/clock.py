@@ -1,0 +1,94 @@
+"""A column of times: its name, its unit, and its values as seconds that only go forward."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgtorch.io.channel import Values
+from ecgtorch.io.names import mentions_ecg, words
+
+DAY = 86_400.0
+_UNITS = {
+    1e-9: r"ns|nanos|nsecs?|nanose[ck]\w*",
+    1e-6: r"us|micros|usecs?|mi[ck]rose[ck]\w*|мкс|微秒",
+    1e-3: r"ms|millis|m(?:illi)?se[ck]\w*|milise\w+|мс|毫秒|ミリ秒",
+    1.0: r"s|se[ck]s?|se[ck][ou]nd\w*|segundos?|\u0441|сек|秒",
+    60.0: r"min|mins|minut\w+",
+    3600.0: r"h|hours?",
+}
+_TIME = re.compile(
+    r"^(?:t|ts|tm|tt)\b|time|stamp|elapsed|epoch|clock|\butc\b|\bdate\b|zeit|temps|tiempo|tempo\b"
+    r"|\b(?:tijd|tid|czas|čas|aika|zaman|idő|hora|heure)\b|время|时间|時間|時刻|시간"
+)
+_SECONDS_SINCE_1970 = (6e8, 4e9)
+_DAYS_SINCE_AN_ERA = (2e4, 8e5)
+_SLOWEST_GUESS = 5.0
+"""A unit that would make the rate slower than this, in Hz, is too large to be the column's."""
+
+
+@dataclass(frozen=True)
+class Clock:
+    name: str
+    ticks: Values
+    """One for each row, NaN where the row has none."""
+    unit: float | None = None
+    """Seconds in a tick, where the file says so."""
+    counts_samples: bool = False
+
+
+def seconds_per(label: str) -> float | None:
+    """The unit of time that a label such as `time_ms` or `t [s]` names."""
+    spoken = words(label)
+    found = (size for size, unit in _UNITS.items() if re.search(rf"\b(?:{unit})\b", spoken))
+    return next(found, None)
+
+
+def is_time_name(name: str) -> bool:
+    spoken = words(name)
+    if any(re.fullmatch(unit, spoken) for unit in _UNITS.values()):
+        return len(spoken) > 1
+    return bool(_TIME.search(spoken)) and not (mentions_ecg(name) and "series" in spoken)
+
+
+def infer_unit(ticks: Values, fs: float | None) -> float | None:
+    """The unit of bare numbers. None if they may just count rows or packets.
+
+    Units lie a thousandfold apart, and ECG rates do not, so at most one unit fits.
+    """
+    head = ticks[:100_000]
+    head = head[np.isfinite(head)]
+    steps = np.abs(np.diff(head))
+    if not steps.any():
+        return None
+    moves = steps[steps > 0]
+    step = float(np.mean(steps[steps <= 100 * np.median(moves)]))
+    units = (1.0, 1e-3, 1e-6, 1e-9)
+    if _DAYS_SINCE_AN_ERA[0] < head[0] < _DAYS_SINCE_AN_ERA[1] and step < 1e-6:
+        return DAY  # the serial dates of spreadsheets and MATLAB
+    for unit in units:
+        is_date = _SECONDS_SINCE_1970[0] < head[0] * unit < _SECONDS_SINCE_1970[1]
+        if is_date and step * unit < 60:
+            return unit
+    if np.median(moves) == 1:
+        return None
+    if fs is not None:
+        return min(units, key=lambda unit: abs(math.log(step * unit * fs)))
+    return next((unit for unit in units if step * unit * _SLOWEST_GUESS <= 1), None)
+
+
+def unwrap(ticks: Values, unit: float) -> None:
+    """Undo, in place, the return to zero of a clock at midnight or of a counter that overflows."""
+    falls = np.flatnonzero(ticks[1:] < ticks[:-1]) + 1
+    if not len(falls):
+        return
+    drops = ticks[falls - 1] - ticks[falls]
+    turns = np.zeros(len(falls))
+    for period in (2.0**16, 2.0**24, 2.0**32, 60 / unit, 3600 / unit, DAY / 2 / unit):
+        turns[(drops > 0.98 * period) & (drops <= period)] = period
+    if unit == 1:  # the night may fall in a gap
+        turns[(turns == 0) & (drops > DAY / 2) & (drops <= DAY)] = DAY
+    rows, totals = falls[turns > 0], np.cumsum(turns[turns > 0])
+    for start, stop, total in zip(rows, [*rows[1:], len(ticks)], totals, strict=False):
+        ticks[start:stop] += total
