@@ -62,7 +62,7 @@ def _as_numpy(signal: Any) -> NDArray:
         tensor = signal.detach().cpu()
         signal = tensor.float() if tensor.element_size() < 4 else tensor
     if np.ma.isMaskedArray(signal):
-        signal = signal.astype(np.float64).filled(np.nan)
+        signal = np.ma.filled(signal.astype(np.float64), np.nan)
     try:
         return np.asarray(signal)
     except (TypeError, ValueError):

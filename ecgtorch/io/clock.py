@@ -57,13 +57,14 @@ def infer_unit(ticks: Values, fs: float | None) -> float | None:
 
     Units lie a thousandfold apart, and ECG rates do not, so at most one unit fits.
     """
-    head = ticks[:100_000]
-    head = head[np.isfinite(head)]
+    rows = np.flatnonzero(np.isfinite(ticks[:100_000]))
+    head = ticks[rows]
     steps = np.abs(np.diff(head))
     if not steps.any():
         return None
     moves = steps[steps > 0]
-    step = float(np.mean(steps[steps <= 100 * np.median(moves)]))
+    usual = steps <= 3 * np.quantile(moves, 0.998, method="lower")  # all but the gaps
+    step = float(steps[usual].sum() / np.diff(rows)[usual].sum())
     units = (1.0, 1e-3, 1e-6, 1e-9)
     if _DAYS_SINCE_AN_ERA[0] < head[0] < _DAYS_SINCE_AN_ERA[1] and step < 1e-6:
         return DAY  # the serial dates of spreadsheets and MATLAB

@@ -4,7 +4,7 @@ import numpy as np
 
 from ecgtorch.io.channel import Channel, Values
 
-ECG_LIKE = 0.3
+ECG_LIKE = 0.2
 """The least score of a believable ECG. Noise and smooth waves stay far below it."""
 
 
@@ -28,7 +28,7 @@ def _burstiness(values: Values, fs: float) -> float:
     windows = np.lib.stride_tricks.sliding_window_view(slope, 2 * second)[:: second // 2 or 1]
     centred = windows - np.median(windows, axis=1, keepdims=True)
     # A QRS complex goes steeply both ways; a pulse wave or a counter that wraps does not.
-    peak = np.minimum(centred.max(axis=1), -centred.min(axis=1))
-    usual = np.quantile(np.abs(centred), 0.6, axis=1)
-    contrast = np.divide(peak, usual + peak / 100, out=np.zeros_like(peak), where=peak > 0)
-    return float(np.clip((np.median(contrast) - 3) / 7, 0, 1))
+    low, high = np.sort([centred.max(axis=1), -centred.min(axis=1)], axis=0)
+    floor = np.quantile(np.abs(centred), 0.6, axis=1) + high / 30 + np.ptp(values) / 5000
+    contrast = np.divide(low, floor, out=np.zeros_like(low), where=floor > 0)
+    return float(np.clip((np.median(contrast) - 3) / 5, 0, 1))

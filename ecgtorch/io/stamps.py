@@ -52,6 +52,9 @@ def _fit_exact(times: Values) -> Fit | None:
     if len(breaks) > 0.15 * len(steps) or (coarse and doubles > 2):
         return None
     seconds = float(times[-1] - times[0] - steps[breaks].sum())
+    pause = float(np.median(steps[breaks])) if len(breaks) else 0.0
+    if pause < HORIZON and pause * len(breaks) > seconds:  # stamped on arrival, in bursts
+        return None
     fs = _tidy_rate((len(steps) - len(breaks)) / seconds, seconds, slack=0.0011)
     bounds = np.array([0, *(breaks + 1), len(times)])
     runs = Runs.placed(bounds, times[bounds[:-1]] * fs)
@@ -72,9 +75,12 @@ def _fit_loose(rows: NDArray, times: Values, n_rows: int) -> Fit:
         lags = np.array([np.median(lags) for _, lags in knots])
         return Fit(fs, Runs.placed(bounds, bounds[:-1] + lags * fs))
     sources, positions = [], []
-    for (first, stop), (knot_rows, lags) in zip(pairwise(bounds), knots, strict=True):
+    for (first, stop), part, (knot_rows, lags) in zip(
+        pairwise(bounds), stretches, knots, strict=True
+    ):
+        early, late = times[part][[0, -1]] - rows[part][[0, -1]] / fs
         at_rows = np.array([first, *knot_rows, stop - 1])
-        at_samples = np.maximum.accumulate(at_rows + np.pad(lags, 1, "edge") * fs)
+        at_samples = np.maximum.accumulate(at_rows + np.array([early, *lags, late]) * fs)
         sources.append(
             np.interp(np.arange(at_samples[0], at_samples[-1] + 0.5), at_samples, at_rows)
         )
@@ -102,7 +108,7 @@ def _find_gaps(rows: NDArray, times: Values) -> tuple[NDArray, float, float]:
         for i in suspects:
             before = lags[max(i - reach, lasting[-1] + 1) : i + 1].min()
             if lags[i + 1 : i + 2 + reach].min() - before > max(excess[i] - jitter, jitter) / 2:
-                lasting.append(i)
+                lasting.append(int(i))
         gaps = np.array(lasting[1:], np.int64)
     return gaps, period, jitter
 

@@ -43,6 +43,7 @@ def time_axis(n_rows: int, clock: Clock | None, stated: float | None, fs: float 
     if clock and not clock.counts_samples:
         unit = clock.unit or infer_unit(clock.ticks, fs or stated)
     if clock is None or unit is None:
+        _require_rows(n_rows)
         rate, notes = limits.settle_rate(stated, fs)
         runs = _counted_runs(clock.ticks) if clock else Runs.unbroken(n_rows)
         return TimeAxis(rate, runs, notes + runs.notes(rate))
@@ -74,6 +75,12 @@ class _UnusableClockError(Exception):
     pass
 
 
+def _require_rows(n_rows: int) -> None:
+    """Spare the user the search for a rate where no rate would help."""
+    if n_rows < limits.MIN_FS * limits.MIN_SECONDS:
+        raise EcgtorchError(f"is too short to be a waveform: it has {n_rows} row(s) of numbers")
+
+
 def _fit(clock: Clock, unit: float) -> Fit:
     times, rows = clock.ticks, None
     if not np.isfinite(times).all():
@@ -88,8 +95,7 @@ def _fit(clock: Clock, unit: float) -> Fit:
         row = back[0] + 1 if rows is None else rows[back[0] + 1]
         raise _UnusableClockError(f"the time in {clock.name} goes backwards at data row {row + 1}")
     if len(times) < 3 or times[-1] <= times[0]:
-        if len(clock.ticks) < limits.MIN_FS * limits.MIN_SECONDS:
-            raise EcgtorchError(f"is too short: it has {len(clock.ticks)} rows")
+        _require_rows(len(clock.ticks))
         raise _UnusableClockError(f"the time in {clock.name} does not advance")
     limits.check_duration(times[-1] - times[0])
     return fit_stamps(rows, times, len(clock.ticks))
@@ -104,7 +110,7 @@ def _telling(times: Values) -> NDArray[np.bool_]:
     keep[1:] = steps != 0
     up, down = steps > BACKWARD_SLACK, steps < -BACKWARD_SLACK
     keep[1:-1] &= ~(up[:-1] & down[1:]) & ~(down[:-1] & up[1:])
-    keep[-1] &= ~down[-1]
+    keep[-1] &= abs(steps[-1]) <= max(BACKWARD_SLACK, 10 * abs(steps[-2]))  # cut off, or a total
     first, second, third = np.append(np.flatnonzero(keep[:100_000]), [0, 0, 0])[:3]
     # A log begins in mid-line, or in mid-packet.
     wild = abs(steps[0]) > max(BACKWARD_SLACK, 10 * abs(steps[1]))

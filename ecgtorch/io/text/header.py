@@ -77,7 +77,8 @@ def _from_header_rows(preamble: Sequence[str], layout: Layout) -> list[Heading]:
         if not (cells := _fitted(cells, layout)) or all(is_number(c) or not c for c in cells):
             continue
         bare = [cell.strip("[]() ") for cell in cells]
-        if not units and all(map(_is_unit, bare)) and any(bare):
+        over_numbers = [bare[column.position] for column in layout.columns]
+        if not units and all(map(_is_unit, over_numbers)) and any(over_numbers):
             units = bare
         elif _is_header(
             cells, is_alone=len(lines) == 1 + bool(units), is_next=distance == bool(units)

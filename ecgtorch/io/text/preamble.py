@@ -21,7 +21,8 @@ _HERTZ = (
     r"|sps\b|samples? ?(?:/|per) ?s"
 )
 _FILTER = re.compile(
-    r"filt|pass|notch|band|cut|mains|line|power|netz|\b[hl]pf?\b|фильтр|滤波|フィルタ|\d ?(?:-|to|\.\.) ?\d"
+    r"filt|pass|notch|band|cut|mains|line|power|netz|\b[hl]pf?\b"
+    r"|фильтр|滤波|フィルタ|\d ?(?:-|to|\.\.) ?\d"
 )
 _WATCH_RATES = (490, 530)
 

@@ -121,7 +121,7 @@ def _sample_rows(values: Values, ticks: Values | None) -> slice | NDArray[np.boo
 
 def _is_newest_first(ticks: Values) -> bool:
     head = ticks[:HEAD_LINES]
-    return np.count_nonzero(head[1:] < head[:-1]) > 10 * np.count_nonzero(head[1:] > head[:-1]) + 2
+    return bool(np.sum(head[1:] < head[:-1]) > 10 * np.sum(head[1:] > head[:-1]) + 2)
 
 
 def _notes_on(values: Values) -> list[str]:

@@ -67,10 +67,10 @@ def _keeps_time(field: Field, values: Values) -> bool:
     if field.column.is_datetime:
         return True
     steps = np.diff(values)
-    forward, backward = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    forward, backward = int(np.sum(steps > 0)), int(np.sum(steps < 0))
     if is_time_name(name) and not names.is_ecg(name):
         return True
-    if len(steps) > 15 and np.count_nonzero(steps == 1) > 0.8 * len(steps):
+    if len(steps) > 15 and np.count_nonzero(steps == 1) > 0.9 * len(steps):
         return True
     is_steady = max(forward, backward) > 50 * min(forward, backward)
     is_advancing = forward + backward > max(len(steps) / 2000, 3)

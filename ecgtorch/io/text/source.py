@@ -48,7 +48,11 @@ def _encoding(head: bytes, path: Path) -> str:
         if head.startswith(mark):
             return encoding
     even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.01 * len(head) and b"\n" in head:
+    if (
+        max(even, odd) > 0.4 * len(head)
+        and min(even, odd) < 0.01 * len(head)
+        and re.search(b"[\r\n]", head)
+    ):
         encoding = "utf-16-be" if even > odd else "utf-16-le"
         _require_text(head.decode(encoding, "replace"), path)
         return encoding
