@@ -36,6 +36,11 @@ def check(scheme: Scheme) -> None:
             raise EcgtorchError(f"labels: the symbol {symbol!r} is in more than one class")
 
 
-def as_aami(symbols: str) -> str:
-    """The AAMI class that holds all of `symbols`, or Q (unclassified) if none does."""
-    return next((name for name, own in AAMI.items() if set(symbols) <= set(own)), "Q")
+def as_aami(scheme: Scheme) -> NDArray[np.str_]:
+    """For each class, the AAMI class that holds all its symbols, or Q (unclassified)."""
+    return np.array(
+        [
+            next((name for name, own in AAMI.items() if set(symbols) <= set(own)), "Q")
+            for symbols in scheme.values()
+        ]
+    )

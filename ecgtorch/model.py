@@ -4,7 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from ecgtorch.classifiers import CLASSIFIERS
@@ -103,6 +105,15 @@ class Model(nn.Module):
         for extractor, crop in self._parts():
             extractor.initialize(windows[..., crop], normal[crop])
 
+    def filters(self) -> dict[str, Tensor]:
+        """A copy of the curves that the extractors learn."""
+        return {
+            name: curves.detach().cpu().clone()
+            for extractor, _ in self._parts()
+            if any(parameter.requires_grad for parameter in extractor.parameters())
+            for name, curves in extractor.filters().items()
+        }
+
     def extract(self, windows: Tensor, context: Context) -> Tensor:
         """Unscaled `(n, frames, features)`. Features of a whole window repeat in every frame."""
         parts = []
@@ -132,6 +143,14 @@ class Model(nn.Module):
         """`forward` over all of `batches`, gathered on the CPU."""
         scores = [self(*part).cpu() for batch in batches for part in batch.split(batch_size)]
         return torch.cat(scores) if scores else torch.empty(0, len(self.classes))
+
+    def predict(
+        self, batches: Iterable[Batch], batch_size: int = BATCH_SIZE
+    ) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
+        """Each example's class, as an index into `structure.labels`, and its probability."""
+        confidence, best = self.scores(batches, batch_size).softmax(1).max(1)
+        places = np.array([list(self.structure.labels).index(name) for name in self.classes])
+        return places[best.numpy()], confidence.numpy()
 
     def _parts(self) -> Iterable[tuple[Extractor, slice]]:
         for extractor, crop in zip(self.extractors.values(), self._crops, strict=True):

@@ -56,11 +56,19 @@ class Protocol:
         else:
             train = everything[::2] if train is not None else everything
             test = everything[1::2] if self.by_patient else everything
-        resolved = replace(self, train_records=train, test_records=test)
+        paper = None if self.folds else self.paper
+        resolved = replace(self, train_records=train, test_records=test, paper=paper)
         if native:
             return resolved
         draws = {name: draw | {"records": None, "limit": None} for name, draw in self.draws.items()}
         return replace(resolved, draws=draws, reference_record=None, paper=None)
+
+    def runs(self) -> list["Protocol"]:
+        """Itself, or the folds of cross-validation that it asks for."""
+        if self.folds is None and self.fold is None:
+            return [self]
+        wanted = range(1, max(self.folds or 0, 1) + 1) if self.fold is None else [self.fold]
+        return [self.for_fold(fold) for fold in wanted]
 
     def for_fold(self, fold: int) -> "Protocol":
         """Every `folds`-th training record tests, and the test records take no part."""
@@ -70,9 +78,7 @@ class Protocol:
         require_choice("protocol.fold", fold, range(1, folds + 1))
         held = records[fold - 1 :: folds]
         train = [record for record in records if record not in held]
-        return replace(
-            self, train_records=train, test_records=held, by_patient=True, fold=fold, paper=None
-        )
+        return replace(self, train_records=train, test_records=held, by_patient=True, fold=fold)
 
     @property
     def records(self) -> list[str]:

@@ -30,6 +30,14 @@ def covers(spans: Spans, positions: NDArray) -> NDArray[np.bool_]:
     return np.searchsorted(spans.ravel(), positions, side="right") % 2 == 1
 
 
+def without(spans: Spans, positions: NDArray, shortest: int) -> Spans:
+    """`spans` cut apart at `positions`. Of one that is cut, only pieces of `shortest` stay."""
+    inside = positions[covers(spans, positions)]
+    pieces = np.sort(np.concatenate([spans.ravel(), inside, inside + 1])).reshape(-1, 2)
+    whole = ~np.isin(pieces[:, 1], inside) & ~np.isin(pieces[:, 0], inside + 1)
+    return pieces[whole | (np.diff(pieces)[:, 0] >= shortest)]
+
+
 def dead_spans(source: NDArray, start: int, fs: float) -> Spans:
     """Where `source`, a recording from sample `start` on, is missing, flat or stuck at a rail."""
     block = max(round(_FLAT_BLOCK * fs), 2)

@@ -1,4 +1,4 @@
-"""Polyphase resampling as one strided convolution."""
+"""Polyphase resampling as one matrix product."""
 
 import math
 from fractions import Fraction
@@ -37,18 +37,18 @@ class Resampler:
             return signal
         kernel, reach = _kernel(self.up, self.down, self._band)
         padding = (reach, reach + -len(signal) % self.down)
-        padded = functional.pad(signal[None, None], padding, mode="replicate")
-        phases = functional.conv1d(padded, kernel.to(signal), stride=self.down)
-        return phases[0].T.flatten()[: math.ceil(len(signal) * self.up / self.down)]
+        padded = functional.pad(signal[None, None], padding, mode="replicate")[0, 0]
+        phases = padded.unfold(0, len(kernel), self.down) @ kernel.to(signal)
+        return phases.flatten()[: math.ceil(len(signal) * self.up / self.down)]
 
 
 @lru_cache(maxsize=64)
 def _kernel(up: int, down: int, band: float) -> tuple[Tensor, int]:
-    """Kaiser-windowed sinc filters `(up, 1, taps)`, and how far they reach back."""
+    """Kaiser-windowed sinc filters `(taps, up)`, and how far they reach back."""
     half_width = _ZERO_CROSSINGS / (2 * band)
     reach = math.ceil(half_width)
     offset = np.arange(-reach, down + reach) - np.arange(up)[:, None] * down / up
     inside = np.clip(1 - (offset / half_width) ** 2, 0, None)
     taps = np.sinc(2 * band * offset) * np.i0(_KAISER_BETA * np.sqrt(inside)) * (inside > 0)
     taps /= taps.sum(1, keepdims=True)
-    return torch.from_numpy(taps[:, None].astype(np.float32)), reach
+    return torch.from_numpy(taps.T.astype(np.float32, order="C")), reach

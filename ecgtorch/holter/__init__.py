@@ -1,0 +1,1 @@
+"""From a recording to labelled beats, a summary and a report."""

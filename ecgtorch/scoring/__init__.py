@@ -1,0 +1,1 @@
+"""Figures from confusion matrices, and EC57 beat matching. Importing this needs only NumPy."""

@@ -23,6 +23,8 @@ def open_data(config: Config) -> tuple[Database, Protocol, Config]:
     for key in config["protocol"]:
         require_choice("protocol key", key, [field.name for field in fields(Protocol)])
     protocol = Protocol(**config["protocol"])
+    if protocol.clip and config["detector"]["name"] != "annotated":
+        raise EcgtorchError("a protocol of clips needs no detector; use detector=annotated")
     options = {key: value for key, value in config["data"].items() if key != "learning_period"}
     if options["name"] != "auto":
         database = open_database(**options)

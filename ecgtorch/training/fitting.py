@@ -17,7 +17,7 @@ from ecgtorch.detectors import network
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.model import Model, Structure
 from ecgtorch.preprocessing import Batch
-from ecgtorch.training import positions, ranks
+from ecgtorch.training import positions, ranks, views
 from ecgtorch.training.calibration import fit_calibration
 from ecgtorch.training.classifier_task import ClassifierTask, Labelled
 from ecgtorch.training.detector_task import DetectorTask
@@ -36,19 +36,16 @@ class Fitting:
     logger: TensorBoardLogger
     device: torch.device
 
-    def model(self, structure: Structure, train: list[Examples]) -> tuple[Model, Labelled]:
-        """The trained model, and the examples that it was given."""
+    def model(self, structure: Structure, train: list[Examples]) -> Model:
         calibration = self._calibration(structure, train) if self.config["calibration"] else None
-        model, examples = self._classifier(structure, train, "train")
+        model = self._classifier(structure, train, "train")
         if calibration:
             model.temperature, model.bias = calibration
         if model.detector:
             self._detector(model.detector.network, train)
-        return model.to(self.device).eval(), examples
+        return model.to(self.device).eval()
 
-    def _classifier(
-        self, structure: Structure, train: list[Examples], stage: str
-    ) -> tuple[Model, Labelled]:
+    def _classifier(self, structure: Structure, train: list[Examples], stage: str) -> Model:
         config = self.config
         torch.manual_seed(config["seed"])
         model = Model(structure).to(self.device)
@@ -56,9 +53,14 @@ class Fitting:
         augmenter = self._augmenter(train, structure.rate) if config["augmentation"] else None
         task = ClassifierTask(model, examples, augmenter, config["batch_size"])
         task.initialize(self._normal_beat(model, examples))
+        initial_filters = model.filters()
         epochs = config["trainer"]["max_epochs"] if task.learns else 1
         self._learn(task, Schedule(epochs, config["batch_size"], **config["optimizer"]), stage)
-        return model.to(self.device).eval(), examples
+        model.to(self.device)
+        if ranks.is_first() and stage == "train":
+            views.show_features(self.logger.experiment, model, examples)
+            views.show_filters(self.logger.experiment, initial_filters, model.filters())
+        return model
 
     def _calibration(self, structure: Structure, train: list[Examples]) -> tuple[Tensor, Tensor]:
         """Train a twin without some records, and calibrate it on those."""
@@ -67,7 +69,7 @@ class Fitting:
             raise EcgtorchError(f"calibration must be from 0 to 0.5 of 2 records or more, not {share}")
         held = train[1 :: round(1 / share)]
         rest = [examples for examples in train if not any(examples is other for other in held)]
-        twin, _ = self._classifier(structure, rest, "calibration")
+        twin = self._classifier(structure, rest, "calibration")
         validation = self._examples(twin, held)
         scores = twin.scores(part.to(self.device) for part in validation.inputs.split(1 << 14))
         return fit_calibration(scores, validation.labels)

@@ -1,0 +1,59 @@
+"""Running a job on the configured devices, in as many processes as there are."""
+
+import logging
+import warnings
+from collections.abc import Callable
+
+import torch
+from lightning import Fabric
+from lightning.fabric.accelerators import CUDAAccelerator, MPSAccelerator
+from lightning.fabric.plugins.environments import SLURMEnvironment, TorchElasticEnvironment
+
+from ecgtorch.errors import EcgtorchError, require_choice, require_positive
+from ecgtorch.plugins import import_plugins
+from ecgtorch.training.config import Config
+from ecgtorch.training.metrics import Metrics
+
+Job = Callable[[Config, torch.device], Metrics]
+
+
+def launch(job: Job, config: Config) -> Metrics:
+    """Every process runs the whole job, so each of its stages can be shared out."""
+    _quieten()
+    hardware = {key: config["trainer"][key] for key in ("accelerator", "devices", "num_nodes")}
+    _check(**hardware)
+    alone = hardware["devices"] == 1 and hardware["num_nodes"] == 1
+    started_for_us = SLURMEnvironment.detect() or TorchElasticEnvironment.detect()
+    # Lightning's plain "ddp" would run the command line again, which breaks a sweep.
+    strategy = "auto" if alone else "ddp" if started_for_us else "ddp_spawn"
+    outcome = Fabric(strategy=strategy, **hardware).launch(_run, job, config)
+    if isinstance(outcome, EcgtorchError):
+        raise outcome
+    return outcome
+
+
+def _run(fabric: Fabric, job: Job, config: Config) -> Metrics | EcgtorchError:
+    """Bad input is returned, since raising it in a child process would print a traceback."""
+    _quieten()
+    try:
+        import_plugins(config["plugins"])
+        return job(config, fabric.device)
+    except EcgtorchError as error:
+        return error
+
+
+def _check(accelerator: str, devices: int | list[int], num_nodes: int) -> None:
+    require_choice("trainer.accelerator", accelerator, ("auto", "cpu", "gpu", "cuda", "mps"))
+    wanted = len(devices) if isinstance(devices, list) else devices
+    require_positive(devices=wanted, num_nodes=num_nodes)
+    gpus = CUDAAccelerator.auto_device_count() or int(MPSAccelerator.is_available())
+    if accelerator not in ("auto", "cpu") and not gpus:
+        raise EcgtorchError("trainer=gpu needs a GPU, and PyTorch finds none; use trainer=cpu")
+    if accelerator != "cpu" and 0 < gpus < wanted:
+        raise EcgtorchError(f"trainer.devices={devices}, but PyTorch finds only {gpus} GPU")
+
+
+def _quieten() -> None:
+    for name in ("lightning", "lightning.pytorch", "lightning.fabric"):
+        logging.getLogger(name).setLevel(logging.ERROR)
+    warnings.filterwarnings("ignore", module="lightning")

@@ -1,0 +1,104 @@
+"""The contents of `metrics.json`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgtorch.data.databases import Database
+from ecgtorch.data.protocol import Protocol
+from ecgtorch.scoring import confusion, ec57
+from ecgtorch.scoring.folders import Scores
+from ecgtorch.training.prediction import Outcome
+
+Metrics = dict[str, Any]
+
+_OVERALL = ("accuracy", "mean_record_accuracy", "mean_class_accuracy")
+_PER_CLASS = ("sensitivity", "ppv", "f1")
+
+
+def metrics_of(
+    outcomes: Sequence[Outcome],
+    classes: Sequence[str],
+    database: Database,
+    protocol: Protocol,
+    detector: str,
+) -> Metrics:
+    matrices = np.stack([confusion.confusion(o.true, o.predicted, len(classes)) for o in outcomes])
+    seen = np.array([outcome.trained_on for outcome in outcomes])
+    bounds = confusion.intervals(matrices)
+    metrics = {
+        "data": database.name,
+        "protocol": protocol.name,
+        "detector": detector,
+        "unit": "clip" if protocol.clip else "beat",
+        **_described(matrices, classes, _OVERALL),
+        "seen_record_accuracy": confusion.mean_of_defined(confusion.accuracy(matrices[seen])),
+        "unseen_record_accuracy": confusion.mean_of_defined(confusion.accuracy(matrices[~seen])),
+        "intervals": _arranged(bounds, classes, _OVERALL),
+        "calibration_error": _calibration_error(outcomes, classes),
+        "test_records_trained_on": [outcome.record for outcome in outcomes if outcome.trained_on],
+        "records": {
+            outcome.record: _described(matrix[None], classes, ["accuracy"])
+            | {"trained_on": outcome.trained_on}
+            for outcome, matrix in zip(outcomes, matrices, strict=True)
+        },
+        "ec57": _ec57(outcomes),
+        "paper": protocol.paper,
+        "notes": list(database.notes),
+    }
+    return _as_json(metrics)
+
+
+def _described(matrices: NDArray, classes: Sequence[str], overall: Sequence[str]) -> Metrics:
+    pooled = matrices.sum(0)
+    described = _arranged(confusion.figures(matrices), classes, overall)
+    for index, name in enumerate(classes):
+        counts = {"missed": pooled[index, -1], "extra": pooled[-1, index]}
+        described["classes"][name] = {"support": pooled[index].sum()} | described["classes"][name] | counts
+    return {"count": pooled[:-1].sum(), **described, "confusion_matrix": pooled[:-1, :-1]}
+
+
+def _arranged(figures: confusion.Figures, classes: Sequence[str], overall: Sequence[str]) -> Metrics:
+    per_class = {
+        name: {key: figures[key][index] for key in _PER_CLASS} for index, name in enumerate(classes)
+    }
+    return {**{key: figures[key] for key in overall}, "classes": per_class}
+
+
+def _calibration_error(outcomes: Sequence[Outcome], classes: Sequence[str]) -> dict[str, Any]:
+    """Over all examples, and over those given each label, since the common class hides the rest."""
+    true, predicted, confidence = (
+        np.concatenate([getattr(outcome, name) for outcome in outcomes])
+        for name in ("true", "predicted", "confidence")
+    )
+
+    def error(rows: NDArray) -> float:
+        return confusion.calibration_error(confidence[rows], (true == predicted)[rows])
+
+    by_class = {name: error(predicted == index) for index, name in enumerate(classes)}
+    return {"all": error(predicted != confusion.NO_BEAT), "classes": by_class}
+
+
+def _ec57(outcomes: Sequence[Outcome]) -> Metrics | None:
+    matrices = {outcome.record: outcome.ec57 for outcome in outcomes if outcome.ec57 is not None}
+    if not matrices:
+        return None
+
+    def gross(resampled: NDArray) -> confusion.Figures:
+        rows = [ec57.figures(matrix) for matrix in resampled.sum(1)]
+        return {name: np.array([row[name] for row in rows], float) for name in rows[0]}
+
+    bounds = confusion.intervals(np.stack(list(matrices.values())), gross)
+    return Scores(matrices).to_dict() | {"intervals": bounds}
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _as_json(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_as_json(item) for item in value]
+    return None if value != value else value

@@ -1,0 +1,110 @@
+"""Results as tables for the console."""
+
+from collections.abc import Mapping, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from ecgtorch.training.metrics import Metrics
+
+_OVERALL = {
+    "accuracy": "Accuracy",
+    "mean_class_accuracy": "Mean of the classes",
+    "mean_record_accuracy": "Mean of the records",
+    "seen_record_accuracy": "  those trained on",
+    "unseen_record_accuracy": "  the others",
+}
+
+
+def results(metrics: Metrics, title: str) -> str:
+    """One model's figures, with the paper's beside them where there are any."""
+    paper = metrics["paper"] or {}
+    parts = [f"{title} on {metrics['data']}, protocol {metrics['protocol']}; figures in percent"]
+    parts += [_classes(metrics, paper.get("classes", {})), _overall(metrics, paper)]
+    if metrics["ec57"]:
+        parts.append(_ec57(metrics["ec57"]))
+    return "\n".join([*parts, _overlap(metrics), *metrics["notes"]])
+
+
+def comparison(models: Mapping[str, Metrics]) -> str:
+    """One row a model."""
+    classes = list(dict.fromkeys(name for m in models.values() for name in m["classes"]))
+    head = ["Model", "Data", "Protocol", "Count", "Trained on", "Accuracy"]
+    rows = [
+        [
+            *(name, m["data"], m["protocol"], f"{m['count']:,}"),
+            f"{len(m['test_records_trained_on'])} of {len(m['records'])}",
+            percent(m["accuracy"]),
+            *(percent(m["classes"].get(label, {}).get("f1")) for label in classes),
+        ]
+        for name, m in models.items()
+    ]
+    return _rendered([*head, *(f"{label} F1" for label in classes)], rows)
+
+
+def percent(fraction: float | None) -> str:
+    return "-" if fraction is None else f"{100 * fraction:.2f}"
+
+
+def _classes(metrics: Metrics, paper: Metrics) -> str:
+    head = ["Class", "Count", "Se", "+P", "F1", "F1, 95% interval"]
+    rows = []
+    for name, own in metrics["classes"].items():
+        figures = [percent(own[key]) for key in ("sensitivity", "ppv", "f1")]
+        row = [name, f"{own['support']:,}", *figures, _range(metrics["intervals"]["classes"][name]["f1"])]
+        published = [_published(paper.get(name, {}), key) for key in ("sensitivity", "ppv")]
+        rows.append(row + published if paper else row)
+    return _rendered([*head, "Paper Se", "Paper +P"] if paper else head, rows)
+
+
+def _overall(metrics: Metrics, paper: Metrics) -> str:
+    mixed = 0 < len(metrics["test_records_trained_on"]) < len(metrics["records"])
+    rows = [
+        [label, percent(metrics[key]), _range(metrics["intervals"].get(key))]
+        + ([_published(paper, key)] if paper else [])
+        for key, label in _OVERALL.items()
+        if mixed or key in metrics["intervals"]
+    ]
+    head = [f"{metrics['count']:,} {metrics['unit']}s", "Ours", "95% interval"]
+    return _rendered([*head, paper["source"]] if paper else head, rows)
+
+
+def _ec57(scores: Metrics) -> str:
+    gross = scores["gross"]["fractions"]
+    rows = [
+        [
+            label,
+            *(percent(gross[f"{kind}_{key}"]) for key in ("sensitivity", "ppv", "f1")),
+            _range(scores["intervals"][f"{kind}_f1"]),
+        ]
+        for kind, label in (("qrs", "QRS"), ("sveb", "S"), ("veb", "V"))
+    ]
+    return _rendered(["EC57, gross", "Se", "+P", "F1", "F1, 95% interval"], rows)
+
+
+def _overlap(metrics: Metrics) -> str:
+    seen, total = len(metrics["test_records_trained_on"]), len(metrics["records"])
+    if not seen:
+        return f"None of the {total} test records was trained on."
+    return f"{seen} of the {total} test records were also trained on: expect less on new patients."
+
+
+def _range(bounds: Sequence[float | None] | None) -> str:
+    return "-" if not bounds or bounds[0] is None else " to ".join(map(percent, bounds))
+
+
+def _published(figures: Metrics, key: str) -> str:
+    return f"{figures[key]:.2f}" if key in figures else "-"
+
+
+def _rendered(head: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for index, name in enumerate(head):
+        table.add_column(name, justify="right" if index else "left")
+    for row in rows:
+        table.add_row(*row)
+    console = Console(width=500, markup=False, emoji=False, highlight=False)
+    with console.capture() as captured:
+        console.print(table)
+    return "\n".join(line.rstrip() for line in captured.get().splitlines()[:-1]) + "\n"
