@@ -10,6 +10,7 @@ from ecgtorch.io.channel import Values
 from ecgtorch.io.names import mentions_ecg, words
 
 DAY = 86_400.0
+UNIT_NAMES = {DAY: "days", 1.0: "seconds", 1e-3: "ms", 1e-6: "µs", 1e-9: "ns"}
 _UNITS = {
     1e-9: r"ns|nanos|nsecs?|nanose[ck]\w*",
     1e-6: r"us|micros|usecs?|mi[ck]rose[ck]\w*|мкс|微秒",

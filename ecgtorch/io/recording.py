@@ -28,6 +28,8 @@ class Recording:
     """Every channel of the file, in the order that a lead index counts."""
     notes: tuple[str, ...] = ()
     """What the reader chose or inferred, for the user to check."""
+    samples_per_frame: int = 1
+    """WFDB annotations that state no rate count frames, which may hold several samples."""
 
     @classmethod
     def from_array(

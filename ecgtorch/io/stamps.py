@@ -91,24 +91,27 @@ def _fit_loose(rows: NDArray, times: Values, n_rows: int) -> Fit:
 
 def _find_gaps(rows: NDArray, times: Values) -> tuple[NDArray, float, float]:
     """The stamps that a gap follows, the seconds between rows, and the stamps' usual jitter."""
-    steps, counts = np.diff(times), np.diff(rows)
-    span = max(min(len(steps) // 8, int(512 / np.median(counts))), 1)
-    overall = (times[-1] - times[0]) / (rows[-1] - rows[0])
+    n_rows, seconds = rows[-1] - rows[0], times[-1] - times[0]
+    rows_a_stamp = n_rows / (len(rows) - 1)
+    span = max(min(len(rows) // 8, int(512 / rows_a_stamp)), 1)
     period = float(np.median(np.diff(times[::span]) / np.diff(rows[::span])))
-    period = period if period > 0 else overall
-    excess = steps - counts * period
-    reach = max(int(HORIZON / period / np.mean(counts)), 1)
-    jitter = max(float(np.median(np.maximum.reduceat(excess, np.arange(0, len(steps), reach)))), 0)
+    period = period if period > 0 else seconds / n_rows
+    excess = np.diff(times - rows * period)
+    reach = max(int(HORIZON / period / rows_a_stamp), 1)
+    jitter = max(float(np.median(np.maximum.reduceat(excess, np.arange(0, len(excess), reach)))), 0)
     suspects = gaps = np.flatnonzero(excess > max(1.5 * jitter, 2.5 * period))
+
+    def least_lag(start: int, stop: int) -> float:
+        return float(np.min(times[start:stop] - rows[start:stop] * period))
+
     for _ in range(3):  # gaps and period each depend on the other, and settle quickly
-        if (unbroken := rows[-1] - rows[0] - counts[gaps].sum()) > 0:
-            period = max((times[-1] - times[0] - steps[gaps].sum()) / unbroken, period / 2)
-        lags = times - rows * period
+        if (unbroken := n_rows - np.sum(rows[gaps + 1] - rows[gaps])) > 0:
+            period = max((seconds - np.sum(times[gaps + 1] - times[gaps])) / unbroken, period / 2)
         lasting = [-1]
-        for i in suspects:
-            before = lags[max(i - reach, lasting[-1] + 1) : i + 1].min()
-            if lags[i + 1 : i + 2 + reach].min() - before > max(excess[i] - jitter, jitter) / 2:
-                lasting.append(int(i))
+        for i in suspects.tolist():
+            before = least_lag(max(i - reach, lasting[-1] + 1), i + 1)
+            if least_lag(i + 1, i + 2 + reach) - before > max(excess[i] - jitter, jitter) / 2:
+                lasting.append(i)
         gaps = np.array(lasting[1:], np.int64)
     return gaps, period, jitter
 
@@ -125,7 +128,7 @@ def _common_slope(rows: NDArray, times: Values, stretches: list[slice]) -> float
 
 def _knots(rows: NDArray, times: Values, fs: float) -> tuple[Values, Values]:
     """Rows about a second apart, and by how many seconds the stamps there lag an even pace."""
-    starts = np.flatnonzero(np.diff(rows // max(round(fs), 1), prepend=-1))
+    starts = np.unique(np.searchsorted(rows, np.arange(rows[0], rows[-1] + 1, max(round(fs), 1))))
     sizes = np.diff(starts, append=len(rows))
     centres = np.add.reduceat(rows, starts) / sizes
     return centres, np.add.reduceat(times, starts) / sizes - centres / fs

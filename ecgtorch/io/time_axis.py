@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.io import limits
 from ecgtorch.io.channel import Channel, Fetch, Values
-from ecgtorch.io.clock import Clock, infer_unit, unwrap
+from ecgtorch.io.clock import UNIT_NAMES, Clock, infer_unit, unwrap
 from ecgtorch.io.gaps import Runs
 from ecgtorch.io.stamps import Fit, fit_stamps
 
@@ -65,7 +65,7 @@ def time_axis(n_rows: int, clock: Clock | None, stated: float | None, fs: float 
     if not notes:  # the stamps agree with the user, and are the more exact
         rate, notes = fit.fs, [f"{fit.fs:.6g} Hz, from {clock.name}"]
         if clock.unit is None:
-            notes[0] += f", which has no unit and was read in steps of {unit:g} s"
+            notes[0] += f", read as {UNIT_NAMES[unit]}"
     if fit.source_rows is not None:
         notes.append("the pace of the samples is uneven, so they were resampled")
     return TimeAxis(rate, fit.runs, notes + fit.runs.notes(rate), fit.source_rows)

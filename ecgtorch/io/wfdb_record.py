@@ -1,7 +1,7 @@
 """WFDB records, of one segment or of many."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -41,9 +41,10 @@ def read_wfdb(path: Path, fs: float | None, lead: Lead) -> Recording:
         for s, parts in zip(signals, pieces, strict=True)
     ]
     recording = select(path, channels, fs, lead)
-    for piece in pieces[recording.channels.index(recording.lead)]:
+    chosen = recording.channels.index(recording.lead)
+    for piece in pieces[chosen]:
         check_file(piece.header, piece.index, piece.n_frames)
-    return recording
+    return replace(recording, samples_per_frame=signals[chosen].per_frame)
 
 
 def _gather_segments(header: Header) -> tuple[tuple[Signal, ...], list[list[_Piece]]]:

@@ -47,6 +47,10 @@ def test_a_log_with_messages_and_cut_lines(ecg, write):
     np.testing.assert_allclose(recording.signal[:2000], ecg(), atol=1e-6)
 
 
+def test_a_row_of_totals_is_no_sample(ecg, write):
+    np.testing.assert_allclose(read(write([*timed(ecg()), "7996,51.5"])).signal, ecg(), atol=1e-6)
+
+
 def test_newest_row_first(ecg, write):
     np.testing.assert_allclose(read(write(timed(ecg())[::-1])).signal, ecg(), atol=1e-6)
 
@@ -103,6 +107,7 @@ def test_a_slow_rate_is_noted(ecg, write):
     "above",
     [
         ["Name,Erika Muster"],
+        ["Nimi,Erika Muster"],
         ["Erika Muster"],
         ["ECG of Erika Muster"],
         ["Patient:,Erika Muster", "Born,03.02.1961"],

@@ -42,6 +42,8 @@ TIMED = {
     "sparse marks": (["t,ecg,mark"], lambda i, t, v: f"{t:.3f},{v}" + ",R" * (i % 200 == 0)),
     "grouped milliseconds": (["ms\tecg"], lambda i, t, v: f"{4 * i:,}\t{v}"),
     "grouped with points": (["ms;ecg"], lambda i, t, v: f"{4 * i:,};".replace(",", ".") + comma(v)),
+    "unfilled columns": (["time,ecg,hr,rr"], lambda i, t, v: f"{t:.3f},{v}"),
+    "sample interval": (["'sample interval','II'", "'0.004 sec','mV'"], lambda i, t, v: f"{i},{v}"),
     "minutes": (["min,CH1"], lambda i, t, v: f"{t / 60:.9f},{v}"),
     "micros": (["micros,value"], lambda i, t, v: f"{4000 * i},{v}"),
     "micros overflow": (["micros,value"], lambda i, t, v: f"{(4000 * i - 10**6) % 2**32},{v}"),

@@ -74,7 +74,7 @@ def _from_header_rows(preamble: Sequence[str], layout: Layout) -> list[Heading]:
     for distance, line in enumerate(reversed(lines[-LINES_SEARCHED:])):
         cells = _split(line.lstrip("#%/ "), layout)
         _refuse_split_decimals(cells, layout)
-        if not (cells := _fitted(cells, layout)) or all(is_number(c) or not c for c in cells):
+        if not (cells := _fitted(cells, layout)) or all(c.isdigit() or not c for c in cells):
             continue
         bare = [cell.strip("[]() ") for cell in cells]
         over_numbers = [bare[column.position] for column in layout.columns]
@@ -107,10 +107,11 @@ def _fitted(cells: list[str], layout: Layout) -> list[str]:
     """`cells` at the table's width, or nothing if they are not one for each column."""
     while cells and not cells[-1]:
         cells = cells[:-1]
-    if len(cells) > layout.width or len(cells) < layout.filled_width - 1 or not cells:
-        return []
-    if len(cells) < layout.filled_width:  # R gives its column of row numbers no heading
-        return ["", *cells] if layout.filled_width == layout.width and layout.numbers_rows else []
+    if len(cells) > layout.width:  # most rows may omit their last, empty cells
+        return cells[: layout.width] if all(map(_is_known, cells[: layout.width])) else []
+    if len(cells) < layout.filled_width:
+        lacks_first = layout.starts_with_extra and len(cells) + 1 == layout.width
+        return ["", *cells] if lacks_first else []
     return cells + [""] * (layout.width - len(cells))
 
 
@@ -131,16 +132,20 @@ def _refuse_split_decimals(cells: list[str], layout: Layout) -> None:
 
 
 def _is_unit(text: str) -> bool:
-    is_time = len(text.split()) == 1 and seconds_per(text) and not is_time_name(text + " x")
+    is_time = (
+        (len(text.split()) == 1 or is_number(text))
+        and seconds_per(text)
+        and not is_time_name(text + " x")
+    )
     is_other = re.fullmatch(
-        r"[hms:.]+(?: [dmy/]+)?|mmhg|nu|bpm|%|-|a\.?u\.?|counts|adu|g|", text.lower()
+        r"[hms:.]+(?: [dmy/]+)?|mmhg|nu|bpm|%|-|a\.?u\.?|counts|adu|g|no.?units?|", text.lower()
     )
     return bool(is_time or is_other or names.millivolts_per(text))
 
 
 def _is_header(cells: list[str], *, is_alone: bool, is_next: bool) -> bool:
     filled = [cell for cell in cells if cell]
-    if any(map(_DATE.search, filled)):
+    if any(_DATE.search(cell) or (is_number(cell) and not cell.isdigit()) for cell in filled):
         return False
     known = [cell for cell in filled if _is_known(cell)]
     if len(cells) == 1:
@@ -150,7 +155,13 @@ def _is_header(cells: list[str], *, is_alone: bool, is_next: bool) -> bool:
         return len(known) > 1
     if not is_next:
         return len(known) > 1
-    return bool(known) or is_alone or len(filled) > 3 or any(map(is_time_name, filled))
+    if known or any(map(is_time_name, filled)):
+        return True
+    return (is_alone or len(filled) > 3) and not any(map(_is_like_a_name, filled))
+
+
+def _is_like_a_name(cell: str) -> bool:
+    return cell.istitle() and " " in cell and not any(map(_is_known, cell.split()))
 
 
 def _is_known(cell: str) -> bool:

@@ -31,8 +31,8 @@ class Layout:
     filled_width: int
     """The width without the empty cells that trail every row."""
     has_points: bool
-    numbers_rows: bool
-    """Whether the first column counts the rows from 1."""
+    starts_with_extra: bool
+    """Whether rows start with a cell that may have no heading: a row number, or a date."""
     columns: list[Column]
     """Those that hold numbers or times, or nothing yet."""
     blank_is_sample: bool
@@ -75,6 +75,7 @@ def find_layout(lines: Sequence[str]) -> Layout:
     if is_single and not is_double_spaced:
         leading = next((n for n in range(first) if lines[first - 1 - n].strip()), first)
         first -= leading if leading >= BLANKS_THAT_ARE_SAMPLES else 0
+    openers = [dialect.split(line)[:1] for line in lines[first : first + 2]]
     return Layout(
         dialect=dialect,
         first_line=first,
@@ -83,8 +84,7 @@ def find_layout(lines: Sequence[str]) -> Layout:
             (i + 1 for row in rows for i, cell in enumerate(row[:width]) if cell), default=1
         ),
         has_points=any("." in cell for row in rows for cell in row),
-        numbers_rows=[dialect.split(line)[:1] for line in lines[first : first + 2]]
-        == [["1"], ["2"]],
+        starts_with_extra=openers == [["1"], ["2"]] or all(c.position for c in columns),
         columns=columns,
         blank_is_sample=is_single and not is_double_spaced,
     )

@@ -115,6 +115,9 @@ def _sample_rows(values: Values, ticks: Values | None) -> slice | NDArray[np.boo
     """All rows but a footer and, where there are times, but the lines that have none."""
     if ticks is not None:
         is_sample = np.isfinite(ticks) | (np.isnan(ticks) & np.isfinite(values))
+        last = ticks[-1000:][np.isfinite(ticks[-1000:])]
+        if len(last) > 2 and abs(last[-1] - last[-2]) > 10 * np.ptp(last[:-1]) > 0:
+            is_sample[-1] = False  # a row of totals, or a line that was cut off
         return slice(None) if is_sample.all() else is_sample
     return slice(len(values) - int(np.argmin(np.isinf(values[::-1]))))
 

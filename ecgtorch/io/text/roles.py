@@ -11,6 +11,7 @@ from ecgtorch.io.channel import Values
 from ecgtorch.io.clock import Clock, infer_unit, is_time_name, seconds_per
 from ecgtorch.io.text.header import Heading
 from ecgtorch.io.text.layout import Column
+from ecgtorch.io.text.numbers import is_number, to_number
 from ecgtorch.io.text.preamble import RATE_KEY
 
 _COUNTER = re.compile(
@@ -35,6 +36,8 @@ class Field:
     def clock(self, ticks: Values) -> Clock:
         label = f"{self.heading.name} {self.heading.unit}"
         unit = 1.0 if self.column.is_datetime else seconds_per(label)
+        if unit and is_number(self.heading.unit):  # PhysioNet's "0.004 sec" over sample numbers
+            unit *= to_number(self.heading.unit, ".")
         is_counter = bool(_COUNTER.search(names.words(label))) and not is_time_name(label)
         name = f"column {self.heading.name or self.column.position + 1}"
         return Clock(name, ticks, unit, counts_samples=is_counter and unit is None)
