@@ -1,17 +1,15 @@
-"""Comparing every point with every other, in bounded memory."""
-
-from collections.abc import Callable
+"""Distances from every point to every centre, as one matrix product."""
 
 import torch
 from torch import Tensor
 
-__all__ = ["ABSENT", "UNDERFLOW", "in_blocks", "lift", "lift_centers", "squared_distances"]
+__all__ = ["ABSENT", "UNDERFLOW", "lift", "lift_centers", "squared_distances"]
 
 ABSENT = -1e30
 """The score of a class that had no training examples: never chosen, yet finite."""
 
-UNDERFLOW = -60.0
-"""Exponents are raised to this, as denormal numbers slow a CPU down many times."""
+UNDERFLOW = -80.0
+"""The least power of 2 that is computed, as denormal numbers slow a CPU down many times."""
 
 
 def lift(points: Tensor) -> Tensor:
@@ -30,21 +28,3 @@ def squared_distances(points: Tensor, centers: Tensor) -> Tensor:
     """`(n, d)` and `(k, d)` to `(n, k)`."""
     origin = centers.detach().mean(0)  # Far from it, the expanded square would cancel badly.
     return (lift(points - origin) @ lift_centers(centers - origin).T).clamp_min(0)
-
-
-def in_blocks(function: Callable[[Tensor], Tensor], rows: Tensor, width: int) -> Tensor:
-    """`function(rows)`, a few rows at a time, where it makes `width` values for each on the way.
-
-    A block fits a CPU's cache, or is large enough to keep a GPU busy.
-    """
-    values = 2**18 if rows.device.type == "cpu" else 2**25
-    size = max(32, values // max(width, 1))
-    first = function(rows[:size])
-    if len(rows) <= size:
-        return first
-    # Small results kept between large temporaries would fragment the heap, so fill one tensor.
-    result = first.new_empty((len(rows), *first.shape[1:]))
-    result[:size] = first
-    for start in range(size, len(rows), size):
-        result[start : start + size] = function(rows[start : start + size])
-    return result

@@ -1,10 +1,12 @@
 """The kernels of the support vector machine."""
 
+import math
 from typing import NamedTuple
 
 from torch import Tensor
 
-from ecgtorch.classifiers.distances import UNDERFLOW, in_blocks, lift, lift_centers
+from ecgtorch.classifiers.distances import UNDERFLOW, lift, lift_centers
+from ecgtorch.dsp.blocks import in_blocks
 
 __all__ = ["KERNELS", "Kernel"]
 
@@ -29,15 +31,17 @@ class Kernel(NamedTuple):
         if self.name == "linear":
             return points @ (centers.T @ weights)
         left, right = self._factors(points, centers)
-        return in_blocks(lambda block: self._finish(block @ right) @ weights, left, len(centers))
+        columns = weights.t().contiguous().t()  # the layout that BLAS multiplies quickest
+        return in_blocks(lambda block: self._finish(block @ right) @ columns, left, len(centers))
 
     def _factors(self, points: Tensor, centers: Tensor) -> tuple[Tensor, Tensor]:
         if self.name == "gaussian":
             origin = centers.sum(0) / max(len(centers), 1)
-            return lift(points - origin), (lift_centers(centers - origin) * -self.gamma).T
+            slope = -self.gamma / math.log(2)  # for `exp2`, which is quicker than `exp`
+            return lift(points - origin), (lift_centers(centers - origin) * slope).T
         return points, (centers if self.name == "linear" else centers * self.gamma).T
 
     def _finish(self, products: Tensor) -> Tensor:
         if self.name == "gaussian":
-            return products.clamp_(UNDERFLOW, 0).exp_()
+            return products.clamp_(UNDERFLOW, 0).exp2_()
         return products if self.name == "linear" else products.add_(self.offset) ** self.degree

@@ -8,17 +8,19 @@ from torch import Tensor
 from torch.nn import functional
 
 from ecgtorch.classifiers.base import CLASSIFIERS, Classifier
-from ecgtorch.classifiers.distances import ABSENT, UNDERFLOW, in_blocks, lift, lift_centers
+from ecgtorch.classifiers.distances import ABSENT, UNDERFLOW, lift, lift_centers
+from ecgtorch.dsp.blocks import in_blocks
 from ecgtorch.errors import EcgtorchError, require_positive
 from ecgtorch.options import register_weights
 
 __all__ = ["PNN", "log_kernel_sum"]
 
 
-def _log_sum_exp(exponents: Tensor) -> Tensor:
-    """`logsumexp` along rows, overwriting them. It is several times quicker on tiny terms."""
+def _log_sum_exp2(exponents: Tensor) -> Tensor:
+    """`log(sum(2 ** exponents))` along rows, overwriting them: far quicker than `logsumexp`."""
     top = exponents.detach().amax(1, keepdim=True)
-    return exponents.sub_(top).clamp_min_(UNDERFLOW).exp_().sum(1).log() + top.squeeze(1)
+    sums = exponents.sub_(top).clamp_min_(UNDERFLOW).exp2_().sum(1)
+    return sums.log().add(top.squeeze(1), alpha=math.log(2))
 
 
 def log_kernel_sum(
@@ -29,13 +31,13 @@ def log_kernel_sum(
     Points flagged in the `(n,)` mask `skip_nearest` leave their nearest exemplar out.
     """
     origin = exemplars.mean(0)
-    lifted = lift(points - origin) * (-math.log(2) / spread**2)
-    units = lift_centers(exemplars - origin).T.contiguous()
+    lifted = lift(points - origin) / -(spread**2)
+    units = lift_centers(exemplars - origin).T
     if skip_nearest is None:
-        return in_blocks(lambda block: _log_sum_exp(block @ units), lifted, len(exemplars))
+        return in_blocks(lambda block: _log_sum_exp2(block @ units), lifted, len(exemplars))
     exponents = lifted @ units
     penalty = skip_nearest.unsqueeze(1).to(exponents.dtype) * ABSENT
-    return _log_sum_exp(exponents.scatter_add(1, exponents.argmax(1, keepdim=True), penalty))
+    return _log_sum_exp2(exponents.scatter_add(1, exponents.argmax(1, keepdim=True), penalty))
 
 
 @CLASSIFIERS.register("pnn")

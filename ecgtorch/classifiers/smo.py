@@ -15,7 +15,7 @@ from ecgtorch.classifiers.kernels import Kernel
 
 __all__ = ["solve_dual"]
 
-WORKING_SET = 512
+WORKING_SET = 1536
 """Examples optimised together. Only their kernel matrix is ever held."""
 
 MAX_ROUNDS = 5000

@@ -1,20 +1,24 @@
 """Frame features borrowed from speech (Rathikarani and Dhanalakshmi): LPC, LPCC and MFCC."""
 
 import warnings
+from collections.abc import Callable
 from types import ModuleType
 
 import torch
 from torch import Tensor
+from torch.nn import functional
 
+from ecgtorch.dsp.blocks import in_blocks
 from ecgtorch.errors import EcgtorchError, require_positive
 from ecgtorch.features.base import EXTRACTORS, Context, Extractor
-from ecgtorch.features.prediction import linear_prediction, prediction_cepstrum
+from ecgtorch.features.prediction import levinson_durbin, prediction_cepstrum
+from ecgtorch.features.statistics import correlate
 from ecgtorch.options import register_weights, require_count, require_samples
 
 __all__ = ["LPC", "LPCC", "MFCC"]
 
 FRAME = 160 / 360
-HOP = 80 / 360
+HOP = 40 / 360
 LOG_FLOOR = 1e-6
 """Added to mel energies before the logarithm, as torchaudio does."""
 
@@ -37,9 +41,16 @@ class Framed(Extractor):
         hamming = torch.hamming_window(self.frame_length, periodic=False)
         self.register_buffer("hamming", hamming, persistent=False)
 
-    def frames(self, windows: Tensor) -> Tensor:
-        """`(..., time)` to `(..., frames, frame_length)`."""
-        return windows.diff().unfold(-1, self.frame_length, self.hop_length) * self.hamming
+    def per_frame(self, function: Callable[[Tensor], Tensor], windows: Tensor) -> Tensor:
+        """`(..., time)` to `(..., frames, values)`, by a `function` of `(n, frames, time)`."""
+
+        def framed(rows: Tensor) -> Tensor:
+            frames = rows.diff().unfold(-1, self.frame_length, self.hop_length)
+            return function(frames * self.hamming)
+
+        rows = windows.reshape(-1, self.n_samples)
+        values = in_blocks(framed, rows, self.n_frames * self.frame_length)
+        return values.reshape(*windows.shape[:-1], *values.shape[1:])
 
 
 @EXTRACTORS.register("lpc")
@@ -57,8 +68,13 @@ class LPC(Framed):
         require_samples(self.frame_length, order + 1, f"order={order}", "frame")
         self.order = order
 
+    def weights(self, windows: Tensor) -> Tensor:
+        """`(..., time)` to `(order, ..., frames)`."""
+        correlation = self.per_frame(lambda frames: correlate(frames, self.order), windows)
+        return levinson_durbin(correlation.movedim(-1, 0))
+
     def forward(self, windows: Tensor, context: Context | None = None) -> Tensor:
-        return linear_prediction(self.frames(windows), self.order).movedim(0, -1)
+        return self.weights(windows).movedim(0, -1)
 
 
 @EXTRACTORS.register("lpcc")
@@ -83,19 +99,18 @@ class LPCC(LPC):
         self.cepstra = cepstra
 
     def forward(self, windows: Tensor, context: Context | None = None) -> Tensor:
-        weights = linear_prediction(self.frames(windows), self.order)
-        return prediction_cepstrum(weights, self.cepstra).movedim(0, -1)
+        return prediction_cepstrum(self.weights(windows), self.cepstra).movedim(0, -1)
 
 
 def _audio_functions() -> ModuleType:
     try:
-        from torchaudio import functional
+        import torchaudio
     except (ImportError, OSError, RuntimeError) as error:
         raise EcgtorchError(
             f"mfcc needs torchaudio, which failed to import ({' '.join(str(error).split())}); "
             "install torch and torchaudio together from one index, both CPU-only or both CUDA"
         ) from error
-    return functional
+    return torchaudio.functional
 
 
 @EXTRACTORS.register("mfcc")
@@ -117,7 +132,7 @@ class MFCC(Framed):
 
     filterbank: Tensor
     cosines: Tensor
-    slopes: Tensor
+    differences: Tensor
 
     def __init__(
         self,
@@ -142,18 +157,24 @@ class MFCC(Framed):
                 f"bands={bands} leaves {empty} mel filters empty on frames of "
                 f"{self.frame_length} samples; use fewer bands or a longer frame"
             )
-        register_weights(self, "filterbank", filterbank.contiguous(), learnable)
-        self.register_buffer("cosines", audio.create_dct(cepstra, bands, "ortho"), persistent=False)
-        slopes = audio.compute_deltas(torch.eye(self.n_frames)).T
-        self.register_buffer("slopes", slopes, persistent=False)
+        register_weights(self, "filterbank", filterbank.T.contiguous(), learnable)
+        cosines = audio.create_dct(cepstra, bands, "ortho").T.contiguous()
+        self.register_buffer("cosines", cosines, persistent=False)
+        same = torch.eye(self.n_frames)
+        slopes = audio.compute_deltas(same).T
+        differences = torch.stack([same, slopes, slopes @ slopes])
+        self.register_buffer("differences", differences, persistent=False)
 
     def filters(self) -> dict[str, Tensor]:
-        return {"filterbank": self.filterbank.detach().clamp_min(0).T}
+        return {"filterbank": self.filterbank.detach().clamp_min(0)}
 
     def forward(self, windows: Tensor, context: Context | None = None) -> Tensor:
-        parts = torch.view_as_real(torch.fft.rfft(self.frames(windows))).flatten(-2)
-        # Each row twice: the product then also adds the squared real and imaginary parts.
-        mel = (parts * parts) @ self.filterbank.clamp_min(0).repeat_interleave(2, 0)
-        cepstra = (mel + LOG_FLOOR).log() @ self.cosines
-        first = self.slopes @ cepstra
-        return torch.cat([cepstra, first, self.slopes @ first], -1)
+        filters = self.filterbank.clamp_min(0)
+
+        def mel_energies(frames: Tensor) -> Tensor:
+            real, imaginary = torch.view_as_real(torch.fft.rfft(frames)).square().unbind(-1)
+            return functional.linear(real + imaginary, filters)
+
+        mel = self.per_frame(mel_energies, windows)
+        cepstra = functional.linear((mel + LOG_FLOOR).log(), self.cosines)
+        return torch.einsum("dgf,...fc->...gdc", self.differences, cepstra).flatten(-2)

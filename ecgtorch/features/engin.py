@@ -5,8 +5,8 @@ from torch import Tensor
 
 from ecgtorch.errors import EcgtorchError, require_choice, require_positive
 from ecgtorch.features.base import EXTRACTORS, Context, Extractor
-from ecgtorch.features.prediction import linear_prediction
-from ecgtorch.features.statistics import TINY, center, energy, lagged_products
+from ecgtorch.features.prediction import levinson_durbin
+from ecgtorch.features.statistics import TINY, center, correlate, energy
 from ecgtorch.features.wavelets import wavelet_details, wavelet_taps
 from ecgtorch.options import register_weights, require_count, require_samples
 
@@ -51,7 +51,7 @@ class Autoregression(Tapered):
         self.order = order
 
     def describe(self, beats: Tensor) -> Tensor:
-        return -linear_prediction(beats, self.order)
+        return -levinson_durbin(correlate(beats, self.order).T)
 
 
 @EXTRACTORS.register("cumulant")
@@ -67,6 +67,8 @@ class Cumulant(Tapered):
     diagonal slice. At low rates some lags coincide, so the size does not depend on the rate.
     """
 
+    lags: Tensor
+
     def __init__(
         self,
         fs: float,
@@ -80,18 +82,19 @@ class Cumulant(Tapered):
         require_count(points=points)
         require_positive(max_lag=max_lag)
         require_choice("normalize", normalize, ("deviation", "peak"))
-        if round(max_lag * fs) < 1:
+        self.max_lag = round(max_lag * fs)
+        if self.max_lag < 1:
             raise EcgtorchError(f"max_lag={max_lag:g} s is less than one sample at {fs:g} Hz")
-        require_samples(n_samples, round(max_lag * fs) + 1, f"max_lag={max_lag:g} s")
-        self.lags = [round(lag) for lag in torch.linspace(0, max_lag * fs, points).tolist()]
+        require_samples(n_samples, self.max_lag + 1, f"max_lag={max_lag:g} s")
+        lags = torch.linspace(0, self.max_lag, points).round().long()
+        self.register_buffer("lags", lags, persistent=False)
         self.normalize = normalize
 
     def describe(self, beats: Tensor) -> Tensor:
-        squares = beats * beats
-        cumulant = lagged_products(beats, squares, self.lags) / self.n_samples
+        sums = correlate(beats, self.max_lag, power=2).index_select(1, self.lags)
         if self.normalize == "peak":
-            return cumulant / (cumulant.abs().amax(0) + TINY)
-        return cumulant * (squares.mean(-1) + TINY).rsqrt() ** 3
+            return (sums / (sums.abs().amax(1, keepdim=True) + TINY)).T
+        return (sums * ((energy(beats) / self.n_samples + TINY).rsqrt() ** 3 / self.n_samples)).T
 
 
 @EXTRACTORS.register("dwt")
@@ -118,7 +121,7 @@ class WaveletVariances(Tapered):
         *,
         wavelet: str = "db5",
         levels: int = 6,
-        normalize: str = "total",
+        normalize: str = "beat",
         learnable: bool = False,
     ) -> None:
         super().__init__(fs, n_samples)
@@ -140,7 +143,7 @@ class WaveletVariances(Tapered):
     def _tabulate(self, *_: object) -> None:
         responses = self._centered_details(torch.ones_like(self.hamming).diag())
         self.sizes = [response.shape[-1] for response in responses]
-        self.matrix = torch.cat(responses, -1)
+        self.matrix = torch.cat(responses, -1).T.contiguous()
 
     def _centered_details(self, beats: Tensor) -> list[Tensor]:
         return [center(detail) for detail in wavelet_details(beats, self.taps, self.levels)]
@@ -152,7 +155,7 @@ class WaveletVariances(Tapered):
         if self.matrix is None:
             details = self._centered_details(beats)
         else:
-            details = (beats @ self.matrix).split(self.sizes, -1)
+            details = (beats @ self.matrix.T).split(self.sizes, -1)
         variances = torch.stack([energy(detail)[:, 0] / detail.shape[-1] for detail in details])
         if self.normalize == "beat":
             return variances / (energy(beats)[:, 0] / self.n_samples + TINY)
@@ -177,7 +180,7 @@ class Engin(Tapered):
         normalize_cumulant: str = "deviation",
         wavelet: str = "db5",
         levels: int = 6,
-        normalize_variances: str = "total",
+        normalize_variances: str = "beat",
         learnable: bool = False,
     ) -> None:
         super().__init__(fs, n_samples)

@@ -1,11 +1,11 @@
-"""Linear prediction. Coefficients run along the first axis, so each step is one vector operation."""
+"""Linear prediction. Coefficients run along the first axis, so that each step vectorises."""
 
 import torch
 from torch import Tensor
 
-from ecgtorch.features.statistics import TINY, lagged_products
+from ecgtorch.features.statistics import TINY
 
-__all__ = ["levinson_durbin", "linear_prediction", "prediction_cepstrum"]
+__all__ = ["levinson_durbin", "prediction_cepstrum"]
 
 NOISE_FLOOR = 1e-6
 """White noise added, as a share of the power, so that float32 can solve for smooth signals."""
@@ -13,6 +13,7 @@ NOISE_FLOOR = 1e-6
 
 def levinson_durbin(correlation: Tensor) -> Tensor:
     """`(order + 1, ...)` autocorrelations to `(order, ...)` weights of the preceding samples."""
+    correlation = correlation.contiguous()
     backwards = correlation.flip(0)
     error = correlation[0] * (1 + NOISE_FLOOR) + TINY
     weights = correlation[:0]
@@ -23,11 +24,6 @@ def levinson_durbin(correlation: Tensor) -> Tensor:
         weights = torch.cat([weights, reflection[None]])
         error = error * (1 - reflection * reflection)
     return weights
-
-
-def linear_prediction(windows: Tensor, order: int) -> Tensor:
-    """`(..., time)` to `(order, ...)` weights by the autocorrelation method."""
-    return levinson_durbin(lagged_products(windows, windows, range(order + 1)))
 
 
 def prediction_cepstrum(weights: Tensor, count: int) -> Tensor:

@@ -38,6 +38,9 @@ class Timing(Extractor):
 
     def forward(self, windows: Tensor, context: Context | None = None) -> Tensor:
         rr = intervals(context, "the rr extractor")
-        local = rr[..., REACH - self.neighbours : REACH + self.neighbours].mean(-1)
-        before, after = rr[..., REACH - 1], rr[..., REACH]
-        return torch.stack([before, after, before / local, after / local, after / before], -1).log()
+        nearby = rr[..., REACH - self.neighbours : REACH + self.neighbours]
+        # On rows this short, a product is several times quicker than `mean`.
+        local = nearby @ nearby.new_full(nearby.shape[-1:], 1 / nearby.shape[-1])
+        before, after, local = torch.stack([rr[..., REACH - 1], rr[..., REACH], local]).log()
+        features = torch.stack([before, after, before - local, after - local, after - before])
+        return features.movedim(0, -1)

@@ -1,12 +1,12 @@
 """Statistics of `(..., time)` windows that several extractors need."""
 
-from collections.abc import Sequence
-
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-__all__ = ["TINY", "center", "energy", "fourier_basis", "lagged_products", "standardize"]
+from ecgtorch.dsp.blocks import in_blocks
+
+__all__ = ["TINY", "center", "correlate", "energy", "fourier_basis", "standardize"]
 
 TINY = 1e-12
 """Added to squares before a root or a division, so that flat windows stay finite."""
@@ -27,11 +27,21 @@ def standardize(windows: Tensor) -> Tensor:
     return centered * (energy(centered) / windows.shape[-1] + TINY).rsqrt()
 
 
-def lagged_products(first: Tensor, second: Tensor, lags: Sequence[int]) -> Tensor:
-    """`(lags, ...)` sums over n of `first[n] * second[n + lag]`."""
-    length = first.shape[-1]
-    padded = functional.pad(second, (0, max(lags)))
-    return torch.stack([(first * padded[..., lag : lag + length]).sum(-1) for lag in lags])
+def correlate(windows: Tensor, max_lag: int, power: int = 1) -> Tensor:
+    """`(..., max_lag + 1)` sums over n of `x[n] * x[n + lag] ** power`."""
+    length = windows.shape[-1]
+    if windows.numel() == 0:
+        return windows[..., : max_lag + 1]
+    if power == 1 and max_lag < 4:
+        sums = [(windows[..., :-k] * windows[..., k:]).sum(-1) for k in range(1, max_lag + 1)]
+        return torch.stack([energy(windows).squeeze(-1), *sums]).movedim(0, -1)
+
+    def all_lags(rows: Tensor) -> Tensor:
+        # Each window is a channel with a filter of its own. Setting that up pays from a few lags.
+        later = functional.pad(rows, (0, max_lag)).pow_(power)
+        return functional.conv1d(later[None], rows[:, None], groups=len(rows))[0]
+
+    return in_blocks(all_lags, windows.reshape(-1, length), length).view(*windows.shape[:-1], -1)
 
 
 def fourier_basis(harmonics: range, n_samples: int, period: int) -> Tensor:
