@@ -1,0 +1,284 @@
+"""What every extractor and classifier promises. Registering a module is enough to be covered."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+import safetensors.torch
+import torch
+from torch._subclasses.fake_tensor import FakeTensorMode
+from torch.testing import assert_close
+
+from ecgtorch.classifiers import CLASSIFIERS
+from ecgtorch.errors import EcgtorchError
+from ecgtorch.features import EXTRACTORS, Context
+from ecgtorch.features.base import REACH
+
+FS, N_SAMPLES, N_FEATURES, N_CLASSES = 360.0, 252, 6, 3
+
+
+def cases(registry, *variants):
+    """Each registered name with its defaults, learnable where it can be, and the variants."""
+    plain = [(name, {}) for name in registry]
+    learnable = [(n, {"learnable": True}) for n in registry if "learnable" in registry.defaults(n)]
+    return pytest.mark.parametrize(
+        ("name", "options"),
+        [
+            pytest.param(name, options, id="-".join([name, *map(str, options.values())]))
+            for name, options in (*plain, *learnable, *variants)
+        ],
+    )
+
+
+every_extractor = cases(
+    EXTRACTORS,
+    ("xspec", {"form": "cartesian", "fundamental": "correlogram"}),
+    ("haar", {"feature_set": "F12"}),
+    ("engin", {"normalize_cumulant": "peak", "normalize_variances": "total"}),
+)
+every_classifier = cases(
+    CLASSIFIERS,
+    ("lvq", {"rule": "glvq"}),
+    ("lvq", {"rule": "gmlvq"}),
+    ("fuzzy_mlp", {"coding": "binary", "criterion": "squared_error"}),
+    ("pnn", {"spread": [0.5, 1.0, 2.0], "balanced": True}),
+    ("svm", {"kernel": "linear"}),
+    ("svm", {"kernel": "polynomial"}),
+    ("svm", {"rank": 20}),
+)
+
+
+@pytest.fixture(autouse=True)
+def seeded():
+    torch.manual_seed(0)
+
+
+def beats(*shape, n_samples=N_SAMPLES):
+    """Random windows and a whole context for them."""
+    return torch.randn(*shape, n_samples), Context(
+        torch.rand(*shape, 2 * REACH) + 0.5,
+        torch.randn(*shape, 2, n_samples),
+        torch.rand(*shape, 2 * REACH, 8),
+    )
+
+
+def each(function, windows, context):
+    return function(windows), Context(*map(function, context))
+
+
+def extractor(name, options):
+    module = EXTRACTORS.build(name, FS, N_SAMPLES, **options)
+    with torch.no_grad():
+        module.initialize(torch.randn(8, N_SAMPLES), torch.randn(N_SAMPLES))
+    return module.eval()
+
+
+def examples(count=90):
+    labels = torch.arange(count) % N_CLASSES
+    return torch.randn(count, N_FEATURES) + 4 * torch.eye(N_FEATURES)[labels], labels
+
+
+def classifier(name, options, training=None):
+    module = CLASSIFIERS.build(name, N_FEATURES, N_CLASSES, **options)
+    with torch.no_grad():
+        module.initialize(*(training or examples()))
+    return module.eval()
+
+
+def reloaded(module, blank):
+    blank.load_state_dict(safetensors.torch.load(safetensors.torch.save(module.state_dict())))
+    return blank.eval()
+
+
+def fake_cuda(tensor):
+    return torch.empty(tensor.shape, dtype=tensor.dtype, device="cuda")
+
+
+def moved_to_fake_cuda(module):
+    """As `module.cuda()` would: a tensor kept in a plain attribute stays behind, and is caught."""
+    for part in module.modules():
+        for store in (part._parameters, part._buffers):
+            store.update({key: fake_cuda(old) for key, old in store.items() if old is not None})
+    return module
+
+
+def assert_gradients_reach(tensors):
+    for tensor in tensors:
+        assert tensor.grad.isfinite().all()
+        assert tensor.grad.any()
+
+
+@pytest.mark.parametrize("registry", [EXTRACTORS, CLASSIFIERS], ids=["extractors", "classifiers"])
+def test_options_are_json_and_unknown_ones_are_refused(registry):
+    for name in registry:
+        defaults = registry.defaults(name)
+        assert json.loads(json.dumps(defaults)).keys() == defaults.keys()
+        with pytest.raises(EcgtorchError, match="nonsense"):
+            registry.build(name, 360, 252, nonsense=1)
+
+
+def test_importing_loads_no_heavy_library():
+    code = "import sys, ecgtorch.features, ecgtorch.classifiers; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"torchaudio", "scipy", "pywt", "sklearn", "lightning"} & set(loaded)
+
+
+@every_extractor
+class TestExtractor:
+    def test_shapes(self, name, options):
+        module = extractor(name, options)
+        one = module(*beats())
+        assert one.dtype == torch.float32
+        assert one.ndim == (2 if module.framed else 1)
+        for shape in [(5,), (2, 3)]:
+            assert module(*beats(*shape)).shape == shape + one.shape
+        assert all(curves.ndim == 2 for curves in module.filters().values())
+
+    @pytest.mark.parametrize(("fs", "seconds"), [(128.0, 0.7), (1000.0, 0.7), (250.0, 5)])
+    def test_other_rates_and_lengths(self, name, options, fs, seconds):
+        n_samples = round(fs * seconds)
+        features = EXTRACTORS.build(name, fs, n_samples, **options)(*beats(2, n_samples=n_samples))
+        assert features.isfinite().all()
+
+    def test_gradients_reach_the_input_and_every_parameter(self, name, options):
+        module = extractor(name, options)
+        windows, context = each(torch.Tensor.requires_grad_, *beats(4))
+        features = module(windows, context)
+        features.backward(torch.randn_like(features))
+        assert_gradients_reach([context.rr if windows.grad is None else windows])
+        assert_gradients_reach(module.parameters())
+        if "learnable" in options:
+            assert list(module.parameters()) and module.filters()
+
+    def test_gradients_check_in_float64(self, name, options):
+        module = extractor(name, options).double()
+        windows, context = each(torch.Tensor.double, *beats(2))
+        parameters = dict(module.named_parameters())
+
+        def features(windows, rr, *values):
+            inputs = windows, context._replace(rr=rr)
+            return torch.func.functional_call(
+                module, dict(zip(parameters, values, strict=True)), inputs
+            )
+
+        # Moved off 0, where a learned filterbank has a corner.
+        inputs = [
+            (x.detach() + 1e-3).requires_grad_()
+            for x in (windows, context.rr, *parameters.values())
+        ]
+        assert torch.autograd.gradcheck(features, inputs, eps=1e-7, fast_mode=True)
+
+    @pytest.mark.parametrize("level", [0.0, 0.3, -1024.0])
+    def test_flat_windows_are_finite(self, name, options, level):
+        module = extractor(name, options)
+        windows, context = beats(2)
+        context.template.fill_(level)
+        windows, context = each(torch.Tensor.requires_grad_, windows.fill_(level), context)
+        features = module(windows, context)
+        features.sum().backward()
+        assert features.isfinite().all()
+        gradients = [x.grad for x in (windows, *context, *module.parameters())]
+        assert all(gradient.isfinite().all() for gradient in gradients if gradient is not None)
+
+    def test_batch_independence(self, name, options):
+        module = extractor(name, options)
+        windows, context = beats(6)
+        windows[1:] *= 1e4
+        alone = module(*each(lambda x: x[:1], windows, context))
+        assert_close(module(windows, context)[:1], alone, rtol=1e-3, atol=1e-4)
+
+    def test_leaves_its_input_alone(self, name, options):
+        windows, context = beats(3)
+        before = each(torch.clone, windows, context)
+        extractor(name, options)(windows, context)
+        assert_close((windows, context), before, rtol=0, atol=0)
+
+    def test_fake_cuda(self, name, options):
+        module, batch = extractor(name, options), beats(3)
+        expected = module(*batch)
+        with FakeTensorMode():
+            features = moved_to_fake_cuda(module)(*each(fake_cuda, *batch))
+        assert features.is_cuda
+        assert (features.shape, features.dtype) == (expected.shape, torch.float32)
+
+    def test_save_and_load(self, name, options):
+        module, batch = extractor(name, options), beats(3)
+        for parameter in module.parameters():
+            parameter.data += 0.1 * torch.rand_like(parameter)
+        copy = reloaded(module, EXTRACTORS.build(name, FS, N_SAMPLES, **options))
+        assert torch.equal(copy(*batch), module(*batch))
+
+
+@every_classifier
+class TestClassifier:
+    def test_shapes(self, name, options):
+        module = classifier(name, options)
+        for count in (0, 1, 7):
+            scores = module(examples(count)[0])
+            assert (scores.shape, scores.dtype) == ((count, N_CLASSES), torch.float32)
+            assert scores.isfinite().all()
+        if shown := module.prototypes():
+            assert shown[0].shape == (len(shown[1]), N_FEATURES)
+
+    def test_gradients_reach_the_features_and_every_parameter(self, name, options):
+        module = classifier(name, options)
+        features, labels = examples()
+        loss = module.loss(features.div_(4).requires_grad_(), labels)
+        loss.backward()
+        assert loss.shape == ()
+        assert_gradients_reach([features, *module.parameters()])
+        assert bool(list(module.parameters())) == (module.learns_by == "gradient")
+
+    def test_gradients_check_in_float64(self, name, options):
+        module = classifier(name, options).double()
+        features, labels = examples(6)
+        features = features.double().requires_grad_()
+        assert torch.autograd.gradcheck(lambda x: module.loss(x, labels), features, fast_mode=True)
+
+    def test_learns(self, name, options):
+        features, labels = examples()
+        module = classifier(name, options, (features, labels)).train()
+        for step in range(40):
+            if module.learns_by == "rule":
+                module.update(features, labels, step / 40)
+            elif module.learns_by == "gradient":
+                module.zero_grad()
+                module.loss(features, labels).backward()
+                for parameter in module.parameters():
+                    parameter.data -= 0.02 * parameter.grad.sign()
+        features, labels = examples(300)
+        assert (module.eval()(features).argmax(1) == labels).float().mean() > 0.8
+
+    def test_batch_independence(self, name, options):
+        module, (features, _) = classifier(name, options), examples(9)
+        features[1:] *= 100
+        assert_close(module(features)[:1], module(features[:1]), rtol=1e-4, atol=1e-4)
+
+    @pytest.mark.parametrize("labels", [[0, 2, 2, 2], [1, 1, 1, 1]])
+    def test_few_identical_examples_and_absent_classes(self, name, options, labels):
+        features, labels = torch.zeros(4, N_FEATURES), torch.tensor(labels)
+        module = classifier(name, options, (features, labels))
+        loss = module.loss(features.requires_grad_(), labels)
+        loss.backward()
+        assert all(x.isfinite().all() for x in (module(features), loss, features.grad))
+        if module.learns_by != "gradient":
+            assert torch.isin(module(examples()[0]).argmax(1), labels).all()
+
+    def test_same_seed_same_weights(self, name, options):
+        first = classifier(name, options)
+        torch.manual_seed(0)
+        assert_close(classifier(name, options).state_dict(), first.state_dict(), rtol=0, atol=0)
+
+    def test_fake_cuda(self, name, options):
+        module, batch = classifier(name, options), examples(5)
+        with FakeTensorMode():
+            features, labels = map(fake_cuda, batch)
+            scores, loss = moved_to_fake_cuda(module)(features), module.loss(features, labels)
+        assert scores.is_cuda and loss.is_cuda
+        assert (scores.shape, scores.dtype) == ((5, N_CLASSES), torch.float32)
+
+    def test_save_and_load(self, name, options):
+        module, (features, _) = classifier(name, options), examples()
+        copy = reloaded(module, CLASSIFIERS.build(name, N_FEATURES, N_CLASSES, **options))
+        assert torch.equal(copy(features), module(features))
