@@ -4,11 +4,14 @@ import torch
 from torch import Tensor, nn
 
 from ecgtorch.classifiers.base import CLASSIFIERS, Classifier
-from ecgtorch.classifiers.clustering import fuzzy_c_means, memberships
+from ecgtorch.classifiers.clustering import fuzzy_c_means, k_means, memberships
 from ecgtorch.errors import EcgtorchError, require_choice, require_positive
 from ecgtorch.options import require_count
 
 __all__ = ["FuzzyMLP"]
+
+MERGED = 0.1
+"""Centres have merged if they spread over less than this share of what the features do."""
 
 
 def binary_codes(n_classes: int) -> Tensor:
@@ -30,7 +33,9 @@ class FuzzyMLP(Classifier):
         criterion: "cross_entropy", or the "squared_error" of logistic outputs from the code.
 
     Departures from the paper: it has `coding="binary"` and `criterion="squared_error"`.
-    Memberships are standardised, which the first layer could undo but which speeds learning.
+    Memberships are standardised, which the first layer could undo but which speeds learning. On many
+    independent features, such as cepstra, c-means merges all its centres into one and memberships
+    say nothing; k-means then places the centres.
     """
 
     centers: Tensor
@@ -72,10 +77,11 @@ class FuzzyMLP(Classifier):
     @torch.no_grad()
     def initialize(self, features: Tensor, labels: Tensor) -> None:
         centers = fuzzy_c_means(features, len(self.centers), self.fuzziness, self.iterations)
+        if centers.std(0, correction=0).norm() < MERGED * features.std(0, correction=0).norm():
+            centers = k_means(features, len(centers))
         shares = memberships(features, centers, self.fuzziness)
         self.centers.copy_(centers)
         self.mean.copy_(shares.mean(0))
-        # The floor keeps rounding errors small where c-means has merged all its centres.
         self.deviation.copy_(shares.std(0, correction=0).clamp_min(1e-5))
 
     def outputs(self, features: Tensor) -> Tensor:

@@ -18,7 +18,10 @@ __all__ = ["solve_dual"]
 WORKING_SET = 1536
 """Examples optimised together. Only their kernel matrix is ever held."""
 
-MAX_ROUNDS = 5000
+MAX_NEWTON = 400
+"""The most free weights for which Newton steps are worth their cubic cost."""
+
+MAX_ROUNDS = 2000
 
 
 def solve_dual(
@@ -75,13 +78,14 @@ def _optimize_pairs(
     diagonal = gram.diagonal()
     reach = (diagonal[:, None] + diagonal).sub_(gram, alpha=2).clamp_min_(1e-6).rsqrt_()
     rising, falling = residuals
-    for _ in range(4 * len(weights)):
+    converged = False
+    for _ in range(len(weights)):
         top, index = rising.max(0)
         i = int(index)
         gain, index = (falling - top).mul_(reach[i]).min(0)
         j = int(index)
         high, low = float(top), float(falling[j])
-        if high - low < tolerance and high - float(falling.min()) < tolerance:
+        if converged := high - low < tolerance and high - float(falling.min()) < tolerance:
             break
         headroom, legroom = upper[i] - weights[i], weights[j] - lower[j]
         step = min(float(gain) ** 2 / (high - low), headroom, legroom)
@@ -96,4 +100,36 @@ def _optimize_pairs(
         if step == legroom:
             weights[j], falling[j] = lower[j], math.inf
         residuals.sub_(gram[i], alpha=step).add_(gram[j], alpha=step)
-    return torch.tensor(weights, dtype=gram.dtype)
+    state = torch.tensor([weights, lower, upper], dtype=torch.float64)
+    return state[0] if converged else _optimize_free(gram, rising, *state)
+
+
+def _optimize_free(
+    gram: Tensor, residual: Tensor, weights: Tensor, lower: Tensor, upper: Tensor
+) -> Tensor:
+    """Newton steps on all the weights between their bounds, each until one more reaches a bound.
+
+    Pairs crawl where the kernel matrix is nearly singular, as a linear kernel's is.
+    """
+    free = ((weights > lower) & (weights < upper)).nonzero()[:, 0]
+    if not 2 <= len(free) <= MAX_NEWTON:
+        return weights
+    gram, residual = gram[free][:, free].double(), residual[free].double()
+    ridge = 1e-6 * gram.diagonal().max().clamp_min(1)
+    while len(free) >= 2:
+        targets = torch.stack([residual, torch.ones_like(residual)], 1)
+        ascent, shift = torch.linalg.solve(gram + ridge * torch.eye(len(free)), targets).T
+        step = ascent - shift * (ascent.sum() / shift.sum())  # keeps the weights' sum at 0
+        bounds = torch.where(step > 0, upper[free], lower[free])
+        share, blocked = ((bounds - weights[free]) / step).abs().nan_to_num(0).min(0)
+        weights[free] += share.clamp_max(1) * step
+        if share >= 1:
+            break
+        weights[free[blocked]] = bounds[blocked]
+        rest = torch.arange(len(free)) != blocked
+        free, residual, gram = (
+            free[rest],
+            (residual - share * gram @ step)[rest],
+            gram[rest][:, rest],
+        )
+    return weights

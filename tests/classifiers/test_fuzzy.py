@@ -31,3 +31,12 @@ def test_the_papers_two_outputs_and_squared_error():
     chances = torch.tensor([[0.1 * 0.8, 0.1 * 0.2, 0.9 * 0.8, 0.9 * 0.2]])  # of 00, 01, 10, 11
     assert_close(module(features).softmax(1), chances)
     assert module.loss(features, torch.tensor([2])).item() == pytest.approx((0.01 + 0.04) / 2)
+
+
+def test_centres_stay_apart_where_c_means_would_merge_them():
+    torch.manual_seed(0)
+    features = torch.randn(300, 40)
+    assert torch.pdist(fuzzy_c_means(features, 18, 2.0, 500)).max() < 0.1
+    module = FuzzyMLP(40, 2)
+    module.initialize(features, torch.arange(300) % 2)
+    assert torch.pdist(module.centers).min() > 1
