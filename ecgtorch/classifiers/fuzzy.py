@@ -33,9 +33,9 @@ class FuzzyMLP(Classifier):
         criterion: "cross_entropy", or the "squared_error" of logistic outputs from the code.
 
     Departures from the paper: it has `coding="binary"` and `criterion="squared_error"`.
-    Memberships are standardised, which the first layer could undo but which speeds learning. On many
-    independent features, such as cepstra, c-means merges all its centres into one and memberships
-    say nothing; k-means then places the centres.
+    Memberships are standardised, which the first layer could undo but which speeds learning.
+    On many independent features, such as cepstra, c-means merges all its centres into one and
+    memberships say nothing; k-means then places the centres.
     """
 
     centers: Tensor
