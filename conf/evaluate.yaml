@@ -13,5 +13,6 @@ defaults:
 model: null  # a model file, a run folder or `pretrained`; several as [a,b]
 seed: null  # of the protocol's draws
 output_dir: runs/${now:%Y%m%d-%H%M%S-%f}
+views: true
 plugins: []
 batch_size: 4096

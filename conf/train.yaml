@@ -16,6 +16,7 @@ defaults:
 
 seed: 0
 output_dir: runs/${now:%Y%m%d-%H%M%S-%f}
+views: true  # pictures and the embedding in TensorBoard, besides the curves
 plugins: []  # Python files that register extractors or methods of your own
 
 preprocessing:

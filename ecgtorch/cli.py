@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ecgtorch import __version__
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.errors import EcgtorchError, require_choice
 
 __all__ = ["main"]
 
@@ -44,7 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="ecgtorch",
-        description="Find, label and score ECG heartbeats. Research software, not a medical device.",
+        description="Label and score ECG heartbeats. Research software, not a medical device.",
     )
     parser.add_argument("--version", action="version", version=f"ecgtorch {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -55,7 +55,13 @@ def _parser() -> argparse.ArgumentParser:
     annotate = command("annotate", "label the beats of recordings and write a report")
     annotate.set_defaults(run=_annotate)
     add = annotate.add_argument
-    add("paths", nargs="+", type=Path, metavar="PATH", help="WFDB, EDF, BDF, text, WAV, .npy or .mat files, or folders")
+    add(
+        "paths",
+        nargs="+",
+        type=Path,
+        metavar="PATH",
+        help="WFDB, EDF, BDF, text, WAV, .npy or .mat files, or folders",
+    )
     add("--out", required=True, type=Path, metavar="DIR", help="where the results go")
     add("--fs", type=float, metavar="HZ", help="the sampling rate, if the file does not give it")
     add("--lead", metavar="NAME|INDEX", help="the channel, from 0 (default: the ECG is chosen)")
@@ -63,7 +69,13 @@ def _parser() -> argparse.ArgumentParser:
     add("--beats", metavar="EXT", help="take the positions from the annotation file STEM.EXT")
     add("--device", metavar="D", help="cpu (default), cuda, cuda:1 or mps")
     add("--pause", type=float, default=2.0, metavar="S", help="the shortest pause (default: 2 s)")
-    add("--plugin", action="append", default=[], metavar="FILE", help="Python file that defines parts of --model")
+    add(
+        "--plugin",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="Python file that defines parts of --model",
+    )
     add("--no-report", action="store_true", help="write no HTML report")
 
     score = command("score", "compare annotation files with references, by EC57")
@@ -72,10 +84,27 @@ def _parser() -> argparse.ArgumentParser:
     add("reference_dir", metavar="REFERENCE_DIR")
     add("test_dir", metavar="TEST_DIR")
     add("--test", required=True, metavar="EXT", help="extension of the files to score")
-    add("--reference", default="atr", metavar="EXT", help="extension of the references (default: atr)")
+    add(
+        "--reference",
+        default="atr",
+        metavar="EXT",
+        help="extension of the references (default: atr)",
+    )
     add("--records", nargs="+", metavar="NAME", help="default: all that have a reference")
-    add("--learning-period", type=float, default=300.0, metavar="S", help="left out at the start (default: 300 s)")
-    add("--window", type=float, default=0.15, metavar="S", help="within which beats pair (default: 0.15 s)")
+    add(
+        "--learning-period",
+        type=float,
+        default=300.0,
+        metavar="S",
+        help="left out at the start (default: 300 s)",
+    )
+    add(
+        "--window",
+        type=float,
+        default=0.15,
+        metavar="S",
+        help="within which beats pair (default: 0.15 s)",
+    )
     add("--json", type=Path, metavar="FILE", help="also write every matrix and figure here")
 
     simulate = command("simulate", "write a simulated recording to try things on")
@@ -102,8 +131,15 @@ def _annotate(options: argparse.Namespace) -> int:
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         import_plugins(options.plugin)
-        shared = {key: vars(options)[key] for key in ("out", "fs", "lead", "model", "beats", "device", "pause")}
-        return 1 if annotate_files(options.paths, Options(**shared, report=not options.no_report)) else 0
+        shared = {
+            key: vars(options)[key]
+            for key in ("out", "fs", "lead", "model", "beats", "device", "pause")
+        }
+        return (
+            1
+            if annotate_files(options.paths, Options(**shared, report=not options.no_report))
+            else 0
+        )
     finally:
         signal.signal(signal.SIGTERM, previous)
 
@@ -112,7 +148,9 @@ def _score(options: argparse.Namespace) -> int:
     from ecgtorch.io.atomic import atomic
     from ecgtorch.scoring.folders import score
 
-    scores = score(**{key: value for key, value in vars(options).items() if key not in ("run", "json")})
+    scores = score(
+        **{key: value for key, value in vars(options).items() if key not in ("run", "json")}
+    )
     print(scores)
     if options.json:
         with atomic(options.json) as scratch:
@@ -121,8 +159,17 @@ def _score(options: argparse.Namespace) -> int:
 
 
 def _simulate(options: argparse.Namespace) -> int:
-    from ecgtorch.data.simulator import simulate, write_simulation
+    from ecgtorch.data.simulator import simulate, write_csv, write_record
 
-    write_simulation(options.path, simulate(options.seed, options.duration))
+    path = options.path
+    require_choice("file type", path.suffix, (".csv", ".hea"))
+    for extension in (".csv",) if path.suffix == ".csv" else (".hea", ".dat", ".atr"):
+        if path.with_suffix(extension).exists():
+            raise EcgtorchError(f"{path.with_suffix(extension)}: exists; choose another name")
+    simulation = simulate(options.seed, options.duration)
+    if path.suffix == ".csv":
+        write_csv(path, simulation)
+    else:
+        write_record(path.with_suffix(""), simulation)
     print(f"Wrote {options.path}: {options.duration:g} s of a simulated patient")
     return 0

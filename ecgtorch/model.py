@@ -78,9 +78,8 @@ class Model(nn.Module):
         with_patient = any(extractor.needs_patient for extractor, _ in self._parts())
         if with_patient and structure.clip:
             raise EcgtorchError("features that compare a patient's beats cannot classify clips")
-        band = tuple(structure.band) if structure.band else None
         self.preprocessing = Preprocessing(
-            structure.rate, before, after, band, structure.clean, with_patient
+            structure.rate, before, after, structure.band, structure.clean, with_patient
         )
 
         with torch.no_grad():

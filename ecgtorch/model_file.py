@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 from dataclasses import asdict
+from functools import lru_cache
 from pathlib import Path
 
 import torch
@@ -12,6 +13,7 @@ from safetensors.torch import save as serialize
 from torch import Tensor
 
 from ecgtorch import __version__
+from ecgtorch.detectors.learned import LearnedDetector
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.io.atomic import atomic
 from ecgtorch.model import Model, Structure
@@ -40,7 +42,7 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
 
 def load(path: str | os.PathLike[str] = PRETRAINED) -> Model:
     """Load a model file, the model of a run folder, or the shipped one, ready to predict."""
-    file = locate(path)
+    file = _locate(path)
     try:
         with safe_open(file, "pt") as stored:
             metadata = stored.metadata() or {}
@@ -69,7 +71,20 @@ def load(path: str | os.PathLike[str] = PRETRAINED) -> Model:
     return model.eval()
 
 
-def locate(path: str | os.PathLike[str]) -> Path:
+@lru_cache(maxsize=4)
+def shipped(device: torch.device) -> Model:
+    """The shipped model, loaded once for each device. Do not modify it."""
+    return load(PRETRAINED).to(device)
+
+
+def detector_for(model: Model) -> LearnedDetector:
+    """The model's own detector, or the shipped one."""
+    detector = model.detector or shipped(model.device).detector
+    assert detector is not None
+    return detector
+
+
+def _locate(path: str | os.PathLike[str]) -> Path:
     file = Path(__file__).parent / PRETRAINED if path == PRETRAINED else Path(path).expanduser()
     if file.is_dir():
         file /= FILE_NAME

@@ -1,4 +1,7 @@
+import itertools
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -14,3 +17,77 @@ def shared():
     if not folder or not (Path(folder) / "data" / "mitdb").is_dir():
         pytest.skip("needs real recordings: set ECGTORCH_TEST_FILES to the folder that holds them")
     return Path(folder).resolve()
+
+
+@pytest.fixture(autouse=True)
+def no_real_data(monkeypatch, tmp_path_factory):
+    """Tests see no database unless they ask for `real_data`, and never the user's cache."""
+    nowhere = tmp_path_factory.getbasetemp() / "no-data"
+    monkeypatch.setenv("ECGTORCH_DATA", str(nowhere))
+    monkeypatch.setattr("pooch.os_cache", lambda name: nowhere / "cache")
+
+
+@pytest.fixture
+def real_data(shared, no_real_data, monkeypatch):
+    monkeypatch.setenv("ECGTORCH_DATA", str(shared / "data"))
+    return shared / "data"
+
+
+@pytest.fixture
+def command(capsys):
+    """Run an `ecgtorch` command line in this process; give its status, output and errors."""
+    from ecgtorch.cli import main
+
+    def run(*arguments):
+        capsys.readouterr()
+        before = list(sys.argv)
+        try:
+            status = main([str(argument) for argument in arguments])
+        finally:
+            sys.argv[:] = before
+        return subprocess.CompletedProcess(arguments, status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def refusal(command):
+    """The one line with which a command line is refused."""
+
+    def run(*arguments):
+        result = command(*arguments)
+        assert result.returncode == 1
+        (line,) = result.stderr.splitlines()
+        return line
+
+    return run
+
+
+@pytest.fixture
+def train(tmp_path):
+    """Train on a little simulated data, and give the run folder and its metrics."""
+    from ecgtorch.training import app
+
+    numbers = itertools.count()
+
+    def run(*overrides):
+        small = ["data=simulated", "data.patients=4", "data.duration=90"]
+        if any(override.startswith(("data=", "experiment=")) for override in overrides):
+            small = []
+        folder = f"output_dir={tmp_path / f'run{next(numbers)}'}"
+        quick = ["views=false", "trainer.max_epochs=3"]
+        config = app.compose("train", [*small, *quick, folder, *overrides])
+        return Path(config["output_dir"]), app.run("train", config)
+
+    return run
+
+
+@pytest.fixture
+def wfdb_folder(tmp_path):
+    """Four simulated patients as WFDB records, at a rate that is not the models'."""
+    from ecgtorch.data.simulator import simulate, write_record
+
+    folder = tmp_path / "my records"
+    for seed, kind in enumerate("NNRR"):
+        write_record(folder / f"p{seed}", simulate(seed, 90, 250, kind=kind, ectopy=2))
+    return folder

@@ -7,4 +7,4 @@ method:
   hidden: 14
   coding: one_hot  # or the paper's binary
   criterion: cross_entropy  # or the paper's squared_error
-optimizer: {lr: 0.05}
+optimizer: {lr: 0.03}

@@ -9,4 +9,4 @@ method:
   window: 0.25
   steepness: 4.0  # of the glvq and gmlvq loss
 batch_size: 128
-trainer: {max_epochs: 20}
+trainer: {max_epochs: 30}

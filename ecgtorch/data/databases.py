@@ -86,14 +86,14 @@ class PhysioNet(WfdbFolder):
 
     def __init__(self, *, lead: str | int | None = None) -> None:
         self.lead, self.annotator = lead, "atr"
-        self.records = _record_names(self.name)
+        self.records = record_names(self.name)
         self._paths: dict[str, Path] = {}
 
     def fetch(self, records: Sequence[str]) -> None:
         wanted: dict[str, list[str]] = {}
         for database, number in map(self._split, records):
             require_choice("database", database, _RECORDS)
-            require_choice(f"{database} record", number, _record_names(database))
+            require_choice(f"{database} record", number, record_names(database))
             wanted.setdefault(database, []).append(number)
         for database, numbers in wanted.items():
             download.fetch(database, numbers)
@@ -180,7 +180,7 @@ def checked_path(database: str, record: str) -> Path:
     return folder / record
 
 
-def _record_names(database: str) -> list[str]:
+def record_names(database: str) -> list[str]:
     return [str(n) for first, last in _RECORDS[database] for n in range(first, last + 1)]
 
 

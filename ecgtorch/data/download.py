@@ -29,7 +29,9 @@ def folders(database: str) -> tuple[Path, Path]:
     """Where a database's files are looked for, and where downloads go if that is read-only."""
     cache = Path(pooch.os_cache("ecgtorch"))
     root = Path(os.environ.get("ECGTORCH_DATA") or cache).expanduser()
-    nearest = next(p for p in (root / database, *(root / database).absolute().parents) if p.exists())
+    nearest = next(
+        p for p in (root / database, *(root / database).absolute().parents) if p.exists()
+    )
     return root / database, (root if os.access(nearest, os.W_OK) else cache) / database
 
 

@@ -42,7 +42,7 @@ class Examples:
 
 def beats_of(database: Database, record: str, scheme: Scheme, skip_ends: bool) -> Examples:
     recording, marks = database.recording(record), database.annotations(record).beats()
-    positions = positions_on(recording, marks.samples, marks.fs)
+    positions = marks.positions_on(recording)
     labels = encode(marks.symbols, scheme)
     usable = labels != UNLABELLED
     if skip_ends:
@@ -73,14 +73,3 @@ def clips_of(
         enough = share >= [shares.get(name, 0.5) for name in scheme]
         labels = np.where(enough.any(1), enough.argmax(1), UNLABELLED)
     return Examples(record, centres, labels, np.flatnonzero(labels != UNLABELLED), beats)
-
-
-def positions_on(recording: Recording, samples: NDArray, fs: float | None) -> NDArray[np.int64]:
-    """Annotated `samples`, which may count at a rate of their own, as the recording's."""
-    positions = np.rint(samples * (recording.fs / (fs or recording.fs))).astype(np.int64)
-    if len(positions) and positions[-1] > recording.n_samples:
-        raise EcgtorchError(
-            f"{recording.name}: a beat is annotated at sample {positions[-1]}, "
-            f"but the signal has only {recording.n_samples}"
-        )
-    return positions.clip(0, recording.n_samples - 1)

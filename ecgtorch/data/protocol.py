@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecgtorch.data.databases import Database
+from ecgtorch.data.databases import Database, record_names
 from ecgtorch.data.examples import Examples, beats_of, clips_of
 from ecgtorch.errors import EcgtorchError, require_choice, require_positive
 from ecgtorch.labels import Scheme
@@ -48,20 +48,32 @@ class Protocol:
             require_positive(clip=self.clip)
         native, everything = database.name == _WRITTEN_FOR, database.records
         train, test = (_names(records) for records in (self.train_records, self.test_records))
-        if native or all(record in everything for record in (train or []) + (test or [])):
-            train = everything if train is None else train
-            test = everything if test is None else test
-        elif self.folds:
-            train, test = everything, []
-        else:
-            train = everything[::2] if train is not None else everything
-            test = everything[1::2] if self.by_patient else everything
+        if not native:
+            train, test = self._counterpart(train, test, everything)
+        train, test = (everything if records is None else records for records in (train, test))
         paper = None if self.folds else self.paper
         resolved = replace(self, train_records=train, test_records=test, paper=paper)
         if native:
             return resolved
         draws = {name: draw | {"records": None, "limit": None} for name, draw in self.draws.items()}
         return replace(resolved, draws=draws, reference_record=None, paper=None)
+
+    def _counterpart(
+        self, train: list[str] | None, test: list[str] | None, everything: list[str]
+    ) -> tuple[list[str] | None, list[str] | None]:
+        def foreign(records: list[str] | None) -> bool:
+            return any(r in record_names(_WRITTEN_FOR) and r not in everything for r in records or [])
+
+        def other_than(records: list[str] | None) -> list[str]:
+            return [record for record in everything if record not in (records or [])]
+
+        if foreign(train) and self.folds:
+            train = everything
+        elif foreign(train):
+            train = other_than(test) if self.by_patient and not foreign(test) else everything[::2]
+        if foreign(test):
+            test = other_than(train) if self.by_patient else everything
+        return train, test
 
     def runs(self) -> list["Protocol"]:
         """Itself, or the folds of cross-validation that it asks for."""
@@ -83,14 +95,16 @@ class Protocol:
     @property
     def records(self) -> list[str]:
         reference = [] if self.reference_record is None else [str(self.reference_record)]
-        return list(dict.fromkeys((self.train_records or []) + (self.test_records or []) + reference))
+        return list(
+            dict.fromkeys((self.train_records or []) + (self.test_records or []) + reference)
+        )
 
     @property
     def tests_whole_records(self) -> bool:
         return not self.clip and all(draw.get("test") is None for draw in self.draws.values())
 
     def split(self, database: Database, scheme: Scheme, seed: int, *, train: bool = True) -> Split:
-        """With `train` false, training records are read only if the test examples depend on them."""
+        """With `train` false, training records are read only if the test depends on them."""
         train = train or not self.tests_whole_records
         train_records, test_records = (self.train_records or []) * train, self.test_records or []
         records = list(dict.fromkeys(train_records + test_records))
@@ -131,7 +145,9 @@ class Protocol:
             used = set(own)
             rest = [example for part in test_pools for example in part if example not in used]
             train += own
-            test += self._take(rest, draw["test"], rng) if isinstance(draw.get("test"), int) else rest
+            test += (
+                self._take(rest, draw["test"], rng) if isinstance(draw.get("test"), int) else rest
+            )
         tested = split.test if self.tests_whole_records else _only(split.test, test)
         return Split(_only(split.train, train), tested)
 
@@ -141,13 +157,18 @@ class Protocol:
         records = _names(draw.get("records"))
         limits = {str(record): limit for record, limit in (draw.get("limit") or {}).items()}
         return [
-            [(own.record, index) for index in own.of_class(label)[: limits.get(own.record)].tolist()]
+            [
+                (own.record, index)
+                for index in own.of_class(label)[: limits.get(own.record)].tolist()
+            ]
             for own in side
             if records is None or own.record in records
         ]
 
     def _take(self, pool: list[Any], count: int, rng: np.random.Generator) -> list[Any]:
-        return pool[:count] if self.earliest else [pool[i] for i in rng.permutation(len(pool))[:count]]
+        return (
+            pool[:count] if self.earliest else [pool[i] for i in rng.permutation(len(pool))[:count]]
+        )
 
 
 def _names(records: Sequence[object] | None) -> list[str] | None:

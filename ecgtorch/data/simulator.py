@@ -16,7 +16,7 @@ from ecgtorch.errors import EcgtorchError, require_choice
 from ecgtorch.io.annotations import Annotations, write_annotations
 from ecgtorch.io.atomic import atomic
 
-__all__ = ["KINDS", "Simulation", "simulate", "write_record"]
+__all__ = ["KINDS", "Simulation", "simulate", "write_csv", "write_record"]
 
 KINDS = ("N", "L", "R", "/")
 
@@ -108,6 +108,13 @@ def write_record(path: str | PathLike[str], simulation: Simulation) -> None:
             f"{name}.dat 16 {_ADC_PER_MV}/mV 16 0 {first} {checksum} 0 MLII\n",
             encoding="utf-8",
         )
+
+
+def write_csv(path: str | PathLike[str], simulation: Simulation) -> None:
+    """Write the signal as a device might export it, without its labels."""
+    rows = np.stack([np.arange(len(simulation.signal)) / simulation.fs, simulation.signal], 1)
+    with atomic(Path(path)) as scratch:
+        np.savetxt(scratch, rows, ("%.5f", "%.3f"), ",", header="time_s,ecg_mV", comments="")
 
 
 def _shapes(rng: np.random.Generator, kind: str, interval: float, fs: float) -> dict[str, NDArray]:

@@ -53,7 +53,9 @@ class ContextNetwork(Extractor):
         close = neighbours[:, REACH - 1 - _CLOSE : REACH + _CLOSE].flatten(1)
         if "far_rhythm" in self.without:
             rhythm = rhythm * 0
-        features = torch.cat([self.shape_summary(shape).relu(), self.close(close).relu(), rhythm], 1)
+        features = torch.cat(
+            [self.shape_summary(shape).relu(), self.close(close).relu(), rhythm], 1
+        )
         return features.reshape(*windows.shape[:-1], features.shape[1])
 
     def filters(self) -> dict[str, Tensor]:

@@ -47,7 +47,11 @@ def annotate_files(paths: Sequence[Path], options: Options) -> int:
             _annotate_file(file, stem, model, options)
         except (EcgtorchError, MemoryError) as error:
             failures += 1
-            cause = f"{file}: too large for this machine's memory" if isinstance(error, MemoryError) else error
+            cause = (
+                f"{file}: too large for this machine's memory"
+                if isinstance(error, MemoryError)
+                else error
+            )
             tqdm.write(f"error: {cause}", sys.stderr)
     if len(files) > 1:
         print(f"Labelled {len(files) - failures} of {len(files)} recordings.")
@@ -88,7 +92,8 @@ def _annotate_file(file: Path, stem: str, model: Model, options: Options) -> Non
 def _stems(files: Sequence[Path]) -> list[str]:
     """Output names. A stem that is taken, in any case of letters, gains `_2`, `_3` and so on."""
     own = [_bare(file).name for file in files]
-    reserved, used = {stem.casefold() for stem in own}, set()
+    reserved = {stem.casefold() for stem in own}
+    used: set[str] = set()
     stems = []
     for stem in own:
         candidate, number = stem, 1

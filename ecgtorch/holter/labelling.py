@@ -1,7 +1,6 @@
 """Finding and labelling the beats of one recording."""
 
 import os
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -41,9 +40,7 @@ def annotate(
         raise EcgtorchError(f"{signal.name}: give fs and lead to ecgtorch.read, not to annotate")
     model = beat_model(model, device)
 
-    detector = model.detector or _shipped(model.device).detector
-    assert detector is not None
-    positions, unreadable = detector(signal)
+    positions, unreadable = model_file.detector_for(model)(signal)
     if beats is not None:
         positions = _checked(beats, signal)
         unreadable = spans.without(unreadable, positions, shortest=round(2 * signal.fs))
@@ -68,16 +65,11 @@ def beat_model(model: Model | str | os.PathLike[str], device: torch.device | str
     """`model` loaded, on `device`, and known to classify beats."""
     target = None if device is None else _usable(device)
     if model == model_file.PRETRAINED:
-        return _shipped(target or torch.device("cpu"))
+        return model_file.shipped(target or torch.device("cpu"))
     name, loaded = ("model", model) if isinstance(model, Model) else (model, model_file.load(model))
     if loaded.structure.clip:
         raise EcgtorchError(f"{name}: classifies {loaded.structure.clip:g} s clips, not beats")
     return loaded.to(target or loaded.device).eval()
-
-
-@lru_cache(maxsize=4)
-def _shipped(device: torch.device) -> Model:
-    return model_file.load().to(device)
 
 
 def _usable(device: torch.device | str) -> torch.device:

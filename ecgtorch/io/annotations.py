@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.io.atomic import atomic
+from ecgtorch.io.recording import Recording
 
 __all__ = ["BEAT_SYMBOLS", "Annotations", "read_annotations", "write_annotations"]
 
@@ -74,6 +75,17 @@ class Annotations:
     def beats(self) -> "Annotations":
         """The marks that are beats."""
         return self.where(np.isin(self.symbols, BEAT_SYMBOLS))
+
+    def positions_on(self, recording: Recording) -> NDArray[np.int64]:
+        """`samples`, which may count at a rate of their own, as samples of `recording`."""
+        scale = recording.fs / self.fs if self.fs else recording.samples_per_frame
+        positions = np.rint(self.samples * scale).astype(np.int64)
+        if len(positions) and positions.max() > recording.n_samples:
+            raise EcgtorchError(
+                f"{recording.name}: a mark is annotated at sample {positions.max()}, "
+                f"but the signal has only {recording.n_samples}"
+            )
+        return positions.clip(0, recording.n_samples - 1)
 
     def where(self, keep: NDArray[np.bool_]) -> "Annotations":
         notes = tuple(compress(self.notes, keep.tolist()))

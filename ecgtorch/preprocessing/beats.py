@@ -56,7 +56,7 @@ class Preprocessing:
     rate: float
     before: int
     after: int
-    band: tuple[float, float] | None = None
+    band: Sequence[float] | None = None
     clean: bool = False
     with_patient: bool = False
 

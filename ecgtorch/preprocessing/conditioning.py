@@ -1,6 +1,7 @@
 """A recording filtered and resampled, any stretch at a time."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import torch
@@ -31,7 +32,7 @@ class Conditioned:
         rate: float,
         *,
         clean: bool = False,
-        band: tuple[float, float] | None = None,
+        band: Sequence[float] | None = None,
         device: torch.device | str = "cpu",
     ) -> None:
         self._recording, self._clean, self._band, self._device = recording, clean, band, device
@@ -53,7 +54,7 @@ class Conditioned:
         source = self._held(source_start, math.ceil((stop + margin) / up) * down)
         signal = self._resample(torch.tensor(self._bridged(source), device=self._device))
         if self._band:
-            signal = bandpass(signal, self.rate, *self._band)
+            signal = bandpass(signal, self.rate, self._band[0], self._band[1])
         if self._clean:
             signal = baseline.remove_baseline(signal, self.rate)
         return signal[start - first : stop - first], source, source_start

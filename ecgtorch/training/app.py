@@ -56,7 +56,9 @@ def run(command: str, config: dict[str, Any]) -> dict[str, Any]:
 
 
 def _plain(config: DictConfig) -> dict[str, Any]:
-    plain = cast(dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True))
+    plain = cast(
+        dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    )
     return plain | {"output_dir": str(plain["output_dir"])}
 
 
@@ -85,7 +87,11 @@ def _explained(error: Exception, command: str, arguments: Sequence[str]) -> str:
         return f"unknown {group} {name!r}; choose from {', '.join(valid)}"
     if unknown := re.match(r"Could not override '([\w.]+)'", message):
         groups = {path.name for path in CONFIG_DIR.iterdir() if path.is_dir()}
-        choices = [a for a in arguments if a.partition("=")[0] in groups and "," not in a and a.partition("=")[0] != unknown[1]]
+        choices = [
+            a
+            for a in arguments
+            if a.partition("=")[0] in groups and "," not in a and a.partition("=")[0] != unknown[1]
+        ]
         *parents, _ = unknown[1].split(".")
         node = compose(command, choices)
         while parents and isinstance(node.get(parents[0]), dict):

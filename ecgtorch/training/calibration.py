@@ -14,7 +14,9 @@ def fit_calibration(scores: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
     """
     log_temperature = torch.zeros((), requires_grad=True)
     bias = torch.zeros(scores.shape[1], requires_grad=True)
-    optimizer = torch.optim.LBFGS([log_temperature, bias], max_iter=100, line_search_fn="strong_wolfe")
+    optimizer = torch.optim.LBFGS(
+        [log_temperature, bias], max_iter=100, line_search_fn="strong_wolfe"
+    )
 
     def closure() -> Tensor:
         optimizer.zero_grad()

@@ -52,7 +52,9 @@ class ClassifierTask(Task):
         if not model.learns_features and not self.augmenter:
             self._cached = features
         # Devices round differently; the first rank's result stands for all.
-        model.load_state_dict(ranks.on_first(lambda: {k: v.cpu() for k, v in model.state_dict().items()}))
+        model.load_state_dict(
+            ranks.on_first(lambda: {k: v.cpu() for k, v in model.state_dict().items()})
+        )
 
     @property
     def learns(self) -> bool:
@@ -65,7 +67,9 @@ class ClassifierTask(Task):
         shared = self.model.classifier.learns_by == "rule"
         parts = 1 if shared else ranks.world_size()
         if self.augmenter:
-            self._examples = self._augmented(self.augmenter, rng.spawn(ranks.world_size())[ranks.rank()])
+            self._examples = self._augmented(
+                self.augmenter, rng.spawn(ranks.world_size())[ranks.rank()]
+            )
             if shared:
                 self._examples = Labelled.join(ranks.on_each(lambda: self._examples))
             own = len(self._examples.labels)
@@ -122,7 +126,7 @@ class ClassifierTask(Task):
 
 
 def _worth(excerpt: Excerpt, labels: np.ndarray, usual: float) -> np.ndarray:
-    """Each beat's chance to be used. Punctual beats of the first class are many and teach little."""
+    """Each beat's chance to be used. Punctual beats of the first class teach little."""
     intervals = np.diff(excerpt.positions, prepend=0)
     early = intervals < 0.88 * np.maximum(np.roll(intervals, 1), np.median(intervals))
     chance = np.where(labels > 0, 1.0, np.where(early, min(3 * usual, 1), usual))

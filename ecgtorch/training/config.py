@@ -1,6 +1,7 @@
 """From Hydra's composed config to the objects that it describes."""
 
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 from ecgtorch import labels
@@ -25,6 +26,9 @@ def open_data(config: Config) -> tuple[Database, Protocol, Config]:
     protocol = Protocol(**config["protocol"])
     if protocol.clip and config["detector"]["name"] != "annotated":
         raise EcgtorchError("a protocol of clips needs no detector; use detector=annotated")
+    if config["data"].get("root") is not None:  # so that the run can be evaluated from anywhere
+        root = Path(str(config["data"]["root"])).expanduser().absolute()
+        config = config | {"data": config["data"] | {"root": str(root)}}
     options = {key: value for key, value in config["data"].items() if key != "learning_period"}
     if options["name"] != "auto":
         database = open_database(**options)
@@ -45,7 +49,9 @@ def scheme_of(config: Config, database: Database) -> dict[str, str]:
     """The config's classes, or those that the database's folders name."""
     folders = dict.fromkeys(filter(None, map(database.clip_class, database.records)))
     if len(folders) == 1:
-        raise EcgtorchError(f"{config['data']['root']}: needs a folder for each of two classes or more")
+        raise EcgtorchError(
+            f"{config['data']['root']}: needs a folder for each of two classes or more"
+        )
     if folders:
         return {name: str(config["labels"].get(name, "")) for name in folders}
     scheme = {str(name): str(symbols) for name, symbols in config["labels"].items()}

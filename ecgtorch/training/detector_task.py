@@ -34,7 +34,9 @@ class DetectorTask(Task):
         self._inputs, self._targets = (torch.cat(part) for part in zip(*pairs, strict=True))
         own = len(self._inputs)
         self._steps = self._steps or max(min(ranks.on_each(lambda: own)) // self._batch_size, 1)
-        return list(torch.from_numpy(np.resize(rng.permutation(own), (self._steps, self._batch_size))))
+        return list(
+            torch.from_numpy(np.resize(rng.permutation(own), (self._steps, self._batch_size)))
+        )
 
     def step(self, batch: Tensor, progress: float) -> tuple[Tensor, dict[str, Tensor]]:
         device = self.network.stem.weight.device
@@ -62,10 +64,12 @@ class DetectorTask(Task):
         return inputs.view(-1, _SEGMENT, 2), by_segment.transpose(0, 1)
 
     def _with_faults(self, excerpt: Excerpt, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
-        """The signal with stretches of pure noise, silence, bursts and jumps; and where noise is."""
+        """The signal with pure noise, bursts, changes of gain and jumps; and where noise is."""
         signal, fs, noise = excerpt.signal.copy(), excerpt.fs, self.augmenter.noise
         is_noise = np.zeros(len(signal), bool)
-        for start in rng.integers(len(signal), size=rng.poisson(len(signal) / fs / _SECONDS_BETWEEN_FAULTS * 2)):
+        for start in rng.integers(
+            len(signal), size=rng.poisson(len(signal) / fs / _SECONDS_BETWEEN_FAULTS * 2)
+        ):
             span = slice(start, start + round(log_uniform(rng, 2, 25) * fs))
             n, kind = len(signal[span]), rng.random()
             if is_noise[span].any():

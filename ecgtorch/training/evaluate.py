@@ -18,6 +18,9 @@ from ecgtorch.training.prediction import Outcome, Predictor
 from ecgtorch.training.reporting import Reporter
 
 
+_INHERITED = ("data", "protocol", "detector", "seed")
+
+
 class _Test(NamedTuple):
     model: Model
     database: Database
@@ -30,7 +33,10 @@ def evaluate(config: Config, device: torch.device) -> Metrics:
     if not config["model"]:
         raise EcgtorchError("name a model: model=FILE, model=RUN_DIR or model=pretrained")
     require_positive(batch_size=config["batch_size"])
-    paths = [str(p) for p in (config["model"] if isinstance(config["model"], list) else [config["model"]])]
+    paths = [
+        str(p)
+        for p in (config["model"] if isinstance(config["model"], list) else [config["model"]])
+    ]
     tests = {name: _tests(path, config) for name, path in zip(_names(paths), paths, strict=True)}
     folder, alone = Path(config["output_dir"]), len(tests) == 1
     for note in dict.fromkeys(note for own in tests.values() for note in own[0].database.notes):
@@ -44,7 +50,14 @@ def evaluate(config: Config, device: torch.device) -> Metrics:
         results[name] = reporter.finish(outcomes, *own[0], quiet=not alone)
     metrics = next(iter(results.values())) if alone else {"models": results}
     if not alone:
-        ranks.say("\n".join([tables.comparison(results), *dict.fromkeys(n for m in results.values() for n in m["notes"])]))
+        ranks.say(
+            "\n".join(
+                [
+                    tables.comparison(results),
+                    *dict.fromkeys(n for m in results.values() for n in m["notes"]),
+                ]
+            )
+        )
         ranks.on_first(lambda: run_folder.write_metrics(folder, metrics))
     ranks.say(f"\nWrote {folder}")
     return metrics
@@ -52,28 +65,34 @@ def evaluate(config: Config, device: torch.device) -> Metrics:
 
 def _tests(path: str, config: Config) -> list[_Test]:
     """The one test of a model, or one for each fold of a cross-validation run."""
-    folds = sorted(Path(path).glob(f"fold-*/{model_file.FILE_NAME}"), key=lambda p: (len(str(p)), p))
+    folds = sorted(
+        Path(path).glob(f"fold-*/{model_file.FILE_NAME}"), key=lambda p: (len(str(p)), p)
+    )
     if folds and ("data" in config or "protocol" in config):
-        raise EcgtorchError(f"{path}: holds a model for each fold; name one, such as {folds[0].parent}")
+        raise EcgtorchError(
+            f"{path}: holds a model for each fold; name one, such as {folds[0].parent}"
+        )
     if folds and not (Path(path) / run_folder.METRICS).exists():
         raise EcgtorchError(f"{path}: the cross-validation is unfinished; repeat its command first")
-    return [_test(path, model_file.load(file), config) for file in folds or [path]]
+    return [_test(path, model_file.load(file), config) for file in [*map(str, folds)] or [path]]
 
 
 def _test(path: str, model: Model, config: Config) -> _Test:
-    own = {"detector": {"name": "annotated"}, "seed": 0} | model.provenance
-    given = {key: config[key] for key in ("data", "protocol", "detector", "seed") if config.get(key) is not None}
-    settings = {key: (own | given).get(key) for key in ("data", "protocol", "detector", "seed")}
-    if settings["data"] is None:
+    """What the command line leaves open is as it was when the model was trained."""
+    given = {key: config[key] for key in _INHERITED if config.get(key) is not None}
+    own = {key: value for key, value in model.provenance.items() if key in _INHERITED}
+    settings: Config = {"detector": {"name": "annotated"}, "seed": 0} | own | given
+    clip = model.structure.clip
+    if "data" not in settings:
         raise EcgtorchError(f"{path}: does not say what it was trained on; give data=")
-    if "protocol" not in given and ("protocol" not in own or _is_other_data(settings["data"], own["data"])):
-        clips = {key: own.get("protocol", {}).get(key, {}) for key in ["clip_shares"]}
-        settings["protocol"] = {"name": "all", "clip": model.structure.clip, **clips}
-    if settings["protocol"].get("clip") != model.structure.clip:
-        wanted = f"{model.structure.clip:g} s clips" if model.structure.clip else "beats"
-        raise EcgtorchError(f"{path}: classifies {wanted}, and protocol {settings['protocol']['name']} does not")
+    if "protocol" not in given and _identity(settings["data"]) != _identity(own.get("data", {})):
+        shares = own.get("protocol", {}).get("clip_shares", {})
+        settings["protocol"] = {"name": "all", "clip": clip, "clip_shares": shares}
+    if settings["protocol"].get("clip") != clip:
+        wanted, name = f"{clip:g} s clips" if clip else "beats", settings["protocol"]["name"]
+        raise EcgtorchError(f"{path}: classifies {wanted}, and protocol {name} does not")
     database, protocol, settings = ranks.on_first(lambda: open_data(settings))
-    return _Test(model, database, protocol, settings | {"model": path})
+    return _Test(model, database, protocol, settings | {"model": path, "views": config["views"]})
 
 
 def _outcomes(test: _Test, device: torch.device, batch_size: int) -> list[Outcome]:
@@ -86,13 +105,17 @@ def _outcomes(test: _Test, device: torch.device, batch_size: int) -> list[Outcom
     return outcomes
 
 
-def _is_other_data(given: Config, own: Config) -> bool:
-    name = "mitdb" if given["name"] == "auto" else given["name"]
-    return (name, given.get("root")) != (own["name"], own.get("root"))
+def _identity(data: Config) -> tuple[object, object]:
+    return "mitdb" if data.get("name") == "auto" else data.get("name"), data.get("root")
 
 
 def _names(paths: list[str]) -> list[str]:
     """Short, distinct folder names for the models."""
-    stems = [Path(p).absolute().parent.name if Path(p).name == model_file.FILE_NAME else Path(p).absolute().name for p in paths]
+    stems = [
+        Path(p).absolute().parent.name
+        if Path(p).name == model_file.FILE_NAME
+        else Path(p).absolute().name
+        for p in paths
+    ]
     stems = [re.sub(r"[^\w.-]", "_", stem.removesuffix(".safetensors")) for stem in stems]
     return stems if len(set(stems)) == len(stems) else [f"{i}-{s}" for i, s in enumerate(stems, 1)]

@@ -57,7 +57,7 @@ class Fitting:
         epochs = config["trainer"]["max_epochs"] if task.learns else 1
         self._learn(task, Schedule(epochs, config["batch_size"], **config["optimizer"]), stage)
         model.to(self.device)
-        if ranks.is_first() and stage == "train":
+        if ranks.is_first() and stage == "train" and config["views"]:
             views.show_features(self.logger.experiment, model, examples)
             views.show_filters(self.logger.experiment, initial_filters, model.filters())
         return model
@@ -66,7 +66,9 @@ class Fitting:
         """Train a twin without some records, and calibrate it on those."""
         share = self.config["calibration"]
         if not 0 < share <= 0.5 or len(train) < 2:
-            raise EcgtorchError(f"calibration must be from 0 to 0.5 of 2 records or more, not {share}")
+            raise EcgtorchError(
+                f"calibration must be from 0 to 0.5 of 2 records or more, not {share}"
+            )
         held = train[1 :: round(1 / share)]
         rest = [examples for examples in train if not any(examples is other for other in held)]
         twin = self._classifier(structure, rest, "calibration")
@@ -86,7 +88,9 @@ class Fitting:
 
     def _augmenter(self, train: list[Examples], rate: float) -> Augmenter:
         if len(train) < ranks.world_size():
-            raise EcgtorchError(f"{len(train)} records cannot be shared by {ranks.world_size()} devices")
+            raise EcgtorchError(
+                f"{len(train)} records cannot be shared by {ranks.world_size()} devices"
+            )
         options = Augmentation(**self.config["augmentation"] or {})
         return Augmenter(options, self.database, ranks.own_share(train), rate * _OVERSAMPLING)
 
@@ -97,9 +101,13 @@ class Fitting:
             recording = self.database.recording(examples.record)
             if self.config["detector"]["name"] == "engin" and examples.beats is None:
                 found = positions.detect("engin", model, recording).positions
-                examples = replace(examples, positions=positions.snapped(examples.positions, found, recording.fs))
+                examples = replace(
+                    examples, positions=positions.snapped(examples.positions, found, recording.fs)
+                )
             batches = list(examples.batches(recording, model.preprocessing, _CPU))
-            return Labelled(Batch.join(batches), torch.from_numpy(index[examples.labels[examples.chosen]]))
+            return Labelled(
+                Batch.join(batches), torch.from_numpy(index[examples.labels[examples.chosen]])
+            )
 
         return Labelled.join(ranks.share_out(cut, side, "Reading"))
 

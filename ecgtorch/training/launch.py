@@ -1,11 +1,13 @@
 """Running a job on the configured devices, in as many processes as there are."""
 
+import inspect
 import logging
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import torch
-from lightning import Fabric
+from lightning import Fabric, Trainer
 from lightning.fabric.accelerators import CUDAAccelerator, MPSAccelerator
 from lightning.fabric.plugins.environments import SLURMEnvironment, TorchElasticEnvironment
 
@@ -20,19 +22,21 @@ Job = Callable[[Config, torch.device], Metrics]
 def launch(job: Job, config: Config) -> Metrics:
     """Every process runs the whole job, so each of its stages can be shared out."""
     _quieten()
+    for key in config["trainer"]:
+        require_choice("trainer option", key, inspect.signature(Trainer).parameters)
     hardware = {key: config["trainer"][key] for key in ("accelerator", "devices", "num_nodes")}
     _check(**hardware)
     alone = hardware["devices"] == 1 and hardware["num_nodes"] == 1
     started_for_us = SLURMEnvironment.detect() or TorchElasticEnvironment.detect()
     # Lightning's plain "ddp" would run the command line again, which breaks a sweep.
     strategy = "auto" if alone else "ddp" if started_for_us else "ddp_spawn"
-    outcome = Fabric(strategy=strategy, **hardware).launch(_run, job, config)
+    outcome = Fabric(strategy=strategy, **hardware).launch(partial(_run, job, config))
     if isinstance(outcome, EcgtorchError):
         raise outcome
     return outcome
 
 
-def _run(fabric: Fabric, job: Job, config: Config) -> Metrics | EcgtorchError:
+def _run(job: Job, config: Config, fabric: Fabric) -> Metrics | EcgtorchError:
     """Bad input is returned, since raising it in a child process would print a traceback."""
     _quieten()
     try:

@@ -84,7 +84,9 @@ class Learner(lightning.LightningModule):
     def on_train_epoch_start(self) -> None:
         if self.current_epoch:
             self._batches = []
-            self._batches = self.task.batches(self._seed_epoch(self.current_epoch), self.current_epoch)
+            self._batches = self.task.batches(
+                self._seed_epoch(self.current_epoch), self.current_epoch
+            )
 
     def training_step(self, index: int) -> Tensor:
         progress = (self.current_epoch + index / len(self._batches)) / self.schedule.epochs
@@ -136,7 +138,7 @@ def learn(
 ) -> None:
     """Train `task`, from `checkpoint` if that exists."""
     strategy = DDPStrategy(find_unused_parameters=True) if ranks.world_size() > 1 else "auto"
-    fixed = {
+    fixed: dict[str, Any] = {
         "max_epochs": schedule.epochs,
         "strategy": strategy,
         "logger": logger,

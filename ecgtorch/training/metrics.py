@@ -56,11 +56,15 @@ def _described(matrices: NDArray, classes: Sequence[str], overall: Sequence[str]
     described = _arranged(confusion.figures(matrices), classes, overall)
     for index, name in enumerate(classes):
         counts = {"missed": pooled[index, -1], "extra": pooled[-1, index]}
-        described["classes"][name] = {"support": pooled[index].sum()} | described["classes"][name] | counts
+        described["classes"][name] = (
+            {"support": pooled[index].sum()} | described["classes"][name] | counts
+        )
     return {"count": pooled[:-1].sum(), **described, "confusion_matrix": pooled[:-1, :-1]}
 
 
-def _arranged(figures: confusion.Figures, classes: Sequence[str], overall: Sequence[str]) -> Metrics:
+def _arranged(
+    figures: confusion.Figures, classes: Sequence[str], overall: Sequence[str]
+) -> Metrics:
     per_class = {
         name: {key: figures[key][index] for key in _PER_CLASS} for index, name in enumerate(classes)
     }

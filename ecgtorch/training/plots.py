@@ -32,13 +32,17 @@ def record_accuracy(names: Sequence[str], accuracy: NDArray, trained_on: NDArray
         if rows.any():
             axes.bar(np.flatnonzero(rows), 100 * accuracy[rows], color=colour, label=label)
     step = len(names) // 140 + 1
-    axes.set_xticks(range(0, len(names), step), names[::step], rotation=90, fontsize=8, parse_math=False)
+    axes.set_xticks(
+        range(0, len(names), step), names[::step], rotation=90, fontsize=8, parse_math=False
+    )
     axes.set(ylabel="Accuracy, %", xlabel="Record", ylim=(0, 100), xmargin=0.01)
     figure.legend(loc="outside upper right", ncols=2, frameon=False)
     return figure
 
 
-def waveforms(titles: Sequence[str], time: NDArray, curves: Sequence[NDArray], columns: int) -> Figure:
+def waveforms(
+    titles: Sequence[str], time: NDArray, curves: Sequence[NDArray], columns: int
+) -> Figure:
     """A grid of signals against `time`, in seconds from the example's position."""
     rows = math.ceil(len(curves) / columns)
     figure = Figure((12, 1.6 * rows + 0.3))

@@ -1,7 +1,5 @@
 """Beat positions from the configured detector, and how they pair with annotated ones."""
 
-from functools import lru_cache
-
 import numpy as np
 import torch
 from numpy.typing import NDArray
@@ -10,7 +8,7 @@ from ecgtorch.detectors import engin
 from ecgtorch.detectors.learned import Detection
 from ecgtorch.io import Recording
 from ecgtorch.model import Model
-from ecgtorch.model_file import load
+from ecgtorch.model_file import detector_for
 
 _WINDOW = 0.15  # seconds
 
@@ -19,7 +17,7 @@ def detect(name: str, model: Model, recording: Recording) -> Detection:
     if name == "engin":
         found = engin.detect(torch.tensor(recording.signal), recording.fs)
         return Detection(found.numpy(), np.empty((0, 2), np.int64))
-    return (model.detector or _shipped().to(model.device).detector)(recording)
+    return detector_for(model)(recording)
 
 
 def pair(annotated: NDArray, found: NDArray, fs: float) -> NDArray[np.int64]:
@@ -39,8 +37,3 @@ def snapped(annotated: NDArray, found: NDArray, fs: float) -> NDArray[np.int64]:
 
 def _nearest(among: NDArray, positions: NDArray) -> NDArray[np.int64]:
     return np.searchsorted((among[1:] + among[:-1]) / 2, positions)
-
-
-@lru_cache(maxsize=1)
-def _shipped() -> Model:
-    return load()

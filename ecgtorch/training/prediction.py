@@ -65,16 +65,20 @@ class Predictor:
         samples, true = examples.positions[examples.chosen], examples.labels[examples.chosen]
         if self.detector == "annotated":
             batches = examples.batches(recording, model.preprocessing, model.device)
-            return Outcome(name, recording.fs, seen, samples, true, *model.predict(batches, self.batch_size))
+            return Outcome(
+                name, recording.fs, seen, samples, true, *model.predict(batches, self.batch_size)
+            )
 
         found, unreadable = positions.detect(self.detector, model, recording)
         batches = model.preprocessing.beats(recording, found, None, unreadable, model.device)
         predicted, confidence = model.predict(batches, self.batch_size)
         partners = positions.pair(examples.positions, found, recording.fs)
-        extra = np.setdiff1d(np.arange(len(found)), partners) if self.whole_records else partners[:0]
+        extra = (
+            np.setdiff1d(np.arange(len(found)), partners) if self.whole_records else partners[:0]
+        )
         rows = np.concatenate([partners[examples.chosen], extra])
         samples = np.concatenate([samples, found[extra]])
-        columns = (
+        columns: tuple[NDArray, ...] = (
             samples,
             np.concatenate([true, np.full(len(extra), NO_BEAT)]),
             np.append(predicted, NO_BEAT)[rows],

@@ -38,7 +38,9 @@ class Reporter:
             metrics = metrics_of(outcomes, classes, database, protocol, config["detector"]["name"])
             table = tables.results(metrics, title_of(model.structure))
             views.show_results(writer, metrics, table, config)
-            views.show_mistakes(writer, outcomes, model, database)
+            if config["views"]:
+                views.show_errors(writer, metrics)
+                views.show_mistakes(writer, outcomes, model, database)
             writer.close()
             run_folder.write_predictions(self.folder, outcomes, classes)
             run_folder.write_metrics(self.folder, metrics)

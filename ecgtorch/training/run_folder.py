@@ -25,7 +25,9 @@ def claim(folder: Path, config: Config) -> bool:
         raise EcgtorchError(f"{folder}: holds a finished run; choose another output_dir")
     if (folder / CONFIG).exists():
         earlier = read_config(folder)
-        if changed := [key for key in config if key != "output_dir" and config[key] != earlier.get(key)]:
+        if changed := [
+            key for key in config if key != "output_dir" and config[key] != earlier.get(key)
+        ]:
             raise EcgtorchError(
                 f"{folder}: holds an unfinished run with another {', '.join(changed)}; "
                 "repeat its command to resume it, or choose another output_dir"

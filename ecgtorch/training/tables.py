@@ -52,7 +52,12 @@ def _classes(metrics: Metrics, paper: Metrics) -> str:
     rows = []
     for name, own in metrics["classes"].items():
         figures = [percent(own[key]) for key in ("sensitivity", "ppv", "f1")]
-        row = [name, f"{own['support']:,}", *figures, _range(metrics["intervals"]["classes"][name]["f1"])]
+        row = [
+            name,
+            f"{own['support']:,}",
+            *figures,
+            _range(metrics["intervals"]["classes"][name]["f1"]),
+        ]
         published = [_published(paper.get(name, {}), key) for key in ("sensitivity", "ppv")]
         rows.append(row + published if paper else row)
     return _rendered([*head, "Paper Se", "Paper +P"] if paper else head, rows)

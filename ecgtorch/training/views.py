@@ -23,13 +23,7 @@ _PROTOTYPES = 60
 
 
 def show_results(writer: SummaryWriter, metrics: Metrics, table: str, config: Config) -> None:
-    classes, records = list(metrics["classes"]), metrics["records"]
     writer.add_text("results", f"```\n{table}\n```")
-    matrix = np.array(metrics["confusion_matrix"])
-    writer.add_figure("test/confusion_matrix", plots.confusion_matrix(matrix, classes))
-    accuracy, seen = (np.array([r[key] for r in records.values()]) for key in ("accuracy", "trained_on"))
-    writer.add_figure("test/record_accuracy", plots.record_accuracy(list(records), accuracy, seen))
-
     figures = {f"test/{key}": metrics[key] for key in ("accuracy", "mean_record_accuracy")}
     figures |= {f"test/f1_{name}": own["f1"] for name, own in metrics["classes"].items()}
     figures = {name: value for name, value in figures.items() if value is not None}
@@ -38,6 +32,16 @@ def show_results(writer: SummaryWriter, metrics: Metrics, table: str, config: Co
         writer._get_file_writer().add_summary(summary)
     for name, value in figures.items():
         writer.add_scalar(name, value, 0)
+
+
+def show_errors(writer: SummaryWriter, metrics: Metrics) -> None:
+    classes, records = list(metrics["classes"]), metrics["records"]
+    matrix = np.array(metrics["confusion_matrix"])
+    writer.add_figure("test/confusion_matrix", plots.confusion_matrix(matrix, classes))
+    accuracy, seen = (
+        np.array([r[key] for r in records.values()]) for key in ("accuracy", "trained_on")
+    )
+    writer.add_figure("test/record_accuracy", plots.record_accuracy(list(records), accuracy, seen))
 
 
 def show_mistakes(
@@ -60,8 +64,9 @@ def show_mistakes(
         middle = round(outcome.samples[row] * signal.ratio)
         curves.append(signal.samples(middle - reach, middle + reach).numpy())
         titles.append(
-            f"{outcome.record} at {outcome.samples[row] / outcome.fs:.1f} s: {names[outcome.true[row]]} "
-            f"called {names[outcome.predicted[row]]} ({outcome.confidence[row]:.0%})"
+            f"{outcome.record} at {outcome.samples[row] / outcome.fs:.1f} s: "
+            f"{names[outcome.true[row]]} called {names[outcome.predicted[row]]} "
+            f"({outcome.confidence[row]:.0%})"
         )
     time = np.arange(-reach, reach) / rate
     writer.add_figure("test/worst_mistakes", plots.waveforms(titles, time, curves, columns=3))
@@ -91,7 +96,9 @@ def show_features(writer: SummaryWriter, model: Model, examples: Labelled) -> No
         writer.add_figure("model/prototypes", plots.waveforms(titles, time, curves, columns=6))
 
 
-def show_filters(writer: SummaryWriter, before: dict[str, Tensor], after: dict[str, Tensor]) -> None:
+def show_filters(
+    writer: SummaryWriter, before: dict[str, Tensor], after: dict[str, Tensor]
+) -> None:
     if after:
         curves = [{name: value.numpy() for name, value in side.items()} for side in (before, after)]
         writer.add_figure("model/learned_filters", plots.filters(*curves))

@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtorch.data.augmentation.excerpt import Excerpt, qrs_height
+from ecgtorch.data.augmentation.excerpt import Excerpt, log_uniform, qrs_height
 from ecgtorch.data.augmentation.noise import Noise, with_tall_t_waves
 from ecgtorch.data.augmentation.planting import donor_beats, plant
 from ecgtorch.data.databases import Database
-from ecgtorch.data.examples import Examples, positions_on
+from ecgtorch.data.examples import Examples
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.preprocessing.conditioning import Conditioned
 
@@ -27,6 +27,7 @@ class Augmentation:
     leads: int = 2
     planting: float = 0.5
     tall_t_waves: float = 0.2
+    axis_shifts: float = 0.3
     noise: float = 1.0
     recorded_noise: bool = False
     usual_beats: float = 0.2
@@ -70,7 +71,9 @@ class Augmenter:
             n = len(subject.positions)
             cuts = rng.integers(n, size=n // _EXCERPT_BEATS)
             short = rng.integers(n, size=1) + np.array([0, rng.integers(8, 40)])
-            for first, last in pairwise(np.unique(np.r_[0, cuts, short, subject.breaks, n].clip(max=n))):
+            for first, last in pairwise(
+                np.unique(np.r_[0, cuts, short, subject.breaks, n].clip(max=n))
+            ):
                 if last - first >= 6:
                     yield self._varied(self._cut(subject, first, last, rng), rng)
 
@@ -98,12 +101,19 @@ class Augmenter:
             weights[0 if kind < 0.8 else -1] = rng.choice([-1, 1])
         signal, own = weights @ leads, positions[first:last] - start
         signal /= qrs_height(signal, own, fs)
+        if rng.random() < self.options.axis_shifts:
+            # Breathing and turning over swing the heart's axis: beats change, and are still normal.
+            other = rng.normal(size=len(leads)).astype(np.float32) @ (leads - leads.mean(1)[:, None])
+            swing = np.tanh(2 * self.noise.drift(len(signal), log_uniform(rng, 0.7, 20), rng))
+            signal += rng.uniform(0.1, 0.5) / qrs_height(other, own, fs) * swing * other
         return Excerpt(signal, fs, own, subject.symbols[first:last], subject.wanted[first:last])
 
     def _subject(self, database: Database, examples: Examples, fs: float) -> _Subject:
         main = database.recording(examples.record)
         others = [i for i, name in enumerate(main.channels) if name != main.lead]
-        recordings = [main] + [database.recording(examples.record, i) for i in others[: self.options.leads - 1]]
+        recordings = [main] + [
+            database.recording(examples.record, i) for i in others[: self.options.leads - 1]
+        ]
         # A channel with another rate or unit is no second lead, but a pressure or a pulse.
         signals = [Conditioned(r, fs) for r in recordings if (r.fs, r.unit) == (main.fs, main.unit)]
         positions = np.rint(examples.positions * signals[0].ratio).astype(np.int64)
@@ -112,7 +122,7 @@ class Augmenter:
         leads /= np.array([[qrs_height(lead, positions, fs)] for lead in leads], np.float32)
 
         marks = database.annotations(examples.record)
-        flutter = positions_on(main, marks.samples[np.isin(marks.symbols, _FLUTTER)], marks.fs)
+        flutter = marks.where(np.isin(marks.symbols, _FLUTTER)).positions_on(main)
         silent = np.flatnonzero(np.diff(positions) > 6 * fs) + 1
         breaks = np.union1d(np.searchsorted(examples.positions, flutter), silent)
         wanted = np.isin(np.arange(len(positions)), examples.chosen)

@@ -26,7 +26,10 @@ class Noise:
         rng, n = np.random.default_rng(0), round(_SYNTHETIC_SECONDS * fs)
         hertz = np.fft.rfftfreq(n, 1 / fs).clip(min=1e-3)
         sources = [
-            np.fft.irfft(np.fft.rfft(rng.normal(size=n)) / np.hypot(1, np.hypot(low / hertz, hertz / high) ** 2))
+            np.fft.irfft(
+                np.fft.rfft(rng.normal(size=n))
+                / np.hypot(1, np.hypot(low / hertz, hertz / high) ** 2)
+            )
             for low, high in _SYNTHETIC_BANDS
         ]
         for record in ("bw", "em", "em", "ma") if recorded else ():
@@ -44,9 +47,9 @@ class Noise:
     def added_to(self, excerpt: Excerpt, level: float, rng: np.random.Generator) -> Excerpt:
         """With noise that comes and goes, and a gain that drifts."""
         n = len(excerpt.signal)
-        signal = excerpt.signal * np.exp(rng.uniform(0, 0.15) * self._drift(n, 3, rng))
+        signal = excerpt.signal * np.exp(rng.uniform(0, 0.15) * self.drift(n, 3, rng))
         for _ in range(2):
-            envelope = np.exp(rng.uniform(0, 1) * self._drift(n, 4, rng))
+            envelope = np.exp(rng.uniform(0, 1) * self.drift(n, 4, rng))
             signal += level * log_uniform(rng, 0.003, 0.1) * envelope * self.draw(n, rng)
         if rng.random() < 0.15:
             # 40 Hz is where 60 Hz hum lands in a recording made at 100 Hz.
@@ -54,7 +57,7 @@ class Noise:
             signal += log_uniform(rng, 0.01, 0.3) * np.sin(turn * np.arange(n, dtype=np.float32))
         return replace(excerpt, signal=signal)
 
-    def in_place_of_signal(self, n: int, rng: np.random.Generator) -> NDArray[np.float32]:
+    def in_place_of_signal(self, n: int, rng: np.random.Generator) -> NDArray:
         """What a loose electrode records: noise, perhaps clipped, or swings between the rails."""
         noise = self.draw(n, rng) + rng.uniform(0, 0.5) * self.draw(n, rng)
         noise -= noise.mean()
@@ -66,7 +69,7 @@ class Noise:
             return (noise * log_uniform(rng, 1, 50)).clip(-1, 1) * log_uniform(rng, 1, 40)
         return noise * log_uniform(rng, 0.15, 5)
 
-    def _drift(self, n: int, seconds: float, rng: np.random.Generator) -> NDArray[np.float32]:
+    def drift(self, n: int, seconds: float, rng: np.random.Generator) -> NDArray:
         step = round(seconds * self.fs)
         knots = rng.standard_normal(n // step + 2, np.float32)
         ramp = np.arange(step, dtype=np.float32) / step

@@ -27,6 +27,8 @@ class _Plan:
     p_gain: NDArray
     steady: NDArray
     """Beats in regular sinus rhythm, which are the only ones to be changed."""
+    atrial_hz: float = 0.0
+    """The rate of the waves that take the place of absent P waves."""
 
 
 def plant(excerpt: Excerpt, donors: Sequence[NDArray], rng: np.random.Generator) -> Excerpt:
@@ -40,15 +42,17 @@ def plant(excerpt: Excerpt, donors: Sequence[NDArray], rng: np.random.Generator)
         return excerpt
     if rng.random() < 0.3:
         plan.intervals[1:] *= rng.uniform(1, max(1.9 / np.median(intervals), 1))
-    if rng.random() < 0.3:
+    kind = rng.choice(["A", "V", "fibrillation", "block", "sinus"], p=[0.44, 0.24, 0.16, 0.08, 0.08])
+    if kind == "sinus" or rng.random() < 0.15:
         _sinus_arrhythmia(plan, rng)
-    kind = rng.choice(["A", "V", "fibrillation", "block"], p=[0.55, 0.2, 0.13, 0.12])
     if kind == "fibrillation":
         _fibrillation(plan, rng)
     elif kind == "block":
         _blocked_beats(plan, rng)
-    elif kind == "A" or donors:
+    elif kind == "A" or (kind == "V" and donors):
         _ectopy(plan, str(kind), rng)
+    if kind != "fibrillation" and rng.random() < 0.25:  # a lead in which P waves hardly show
+        plan.p_gain *= rng.uniform(0, 0.4)
     return _laid_out(excerpt, plan, donors, rng)
 
 
@@ -62,7 +66,9 @@ def donor_beats(excerpt: Excerpt, rng: np.random.Generator, count: int = 4) -> l
     beats = []
     for position in rng.permutation(found[found >= before])[:count]:
         beat = excerpt.signal[position - before : position + after]
-        beats.append((beat - np.interp(time, [-0.12, 0.48], np.interp([-0.12, 0.48], time, beat))) * fade)
+        beats.append(
+            (beat - np.interp(time, [-0.12, 0.48], np.interp([-0.12, 0.48], time, beat))) * fade
+        )
     return beats
 
 
@@ -89,9 +95,10 @@ def _ectopy(plan: _Plan, symbol: str, rng: np.random.Generator) -> None:
     run = 1.0 if rng.random() < 0.5 else log_uniform(rng, 1.5, 20 if symbol == "A" else 8)
     ectopic = _episodes(n, run, log_uniform(rng, 1, 25), rng) & plan.steady
     shortest = 0.3 / np.median(sinus)
-    earliness = rng.uniform(min(max(shortest, 0.38), 0.8), 0.85 if run == 1 else 0.8)
-    coupling = np.median(sinus) * earliness * rng.normal(1, rng.uniform(0.01, 0.08), n)
-    plan.intervals[ectopic] = np.clip(coupling, 0.27, 0.88 * sinus)[ectopic]
+    earliness = rng.uniform(min(max(shortest, 0.35), 0.8), 0.88 if run == 1 else 0.8)
+    scatter = log_uniform(rng, 0.015, 0.16 if run == 1 else 0.08)
+    coupling = np.median(sinus) * earliness * rng.normal(1, scatter, n)
+    plan.intervals[ectopic] = np.clip(coupling, 0.27, 0.9 * sinus)[ectopic]
     after = np.roll(ectopic, 1) & ~ectopic
     if symbol == "V":
         pause = 2 - earliness if rng.random() < 0.8 else 1.0
@@ -100,6 +107,13 @@ def _ectopy(plan: _Plan, symbol: str, rng: np.random.Generator) -> None:
     plan.intervals[after] *= pause * rng.normal(1, rng.choice([0.02, 0.1]), after.sum()).clip(0.9)
     plan.symbols[ectopic] = symbol
     plan.p_gain[ectopic] = rng.uniform(-1, 1.1) + rng.normal(0, 0.1, ectopic.sum())
+    if symbol == "V" and rng.random() < 0.4:
+        # Late ventricular beats follow a sinus P wave, and some fuse with the beat it conducts.
+        late = ectopic & (rng.random(n) < rng.uniform(0.3, 1))
+        plan.intervals[late] = (sinus * rng.uniform(0.88, 1, n))[late]
+        plan.intervals[after & np.roll(late, 1)] = 1.05 * sinus[after & np.roll(late, 1)]
+        plan.p_gain[late] = 1
+        plan.symbols[late & (rng.random(n) < rng.uniform(0, 0.9))] = "F"
 
 
 def _fibrillation(plan: _Plan, rng: np.random.Generator) -> None:
@@ -107,7 +121,12 @@ def _fibrillation(plan: _Plan, rng: np.random.Generator) -> None:
     inside = _episodes(n, 400, 40, rng) & np.isin(plan.symbols, _CONDUCTED)
     inside[0] = False
     mean = np.median(plan.intervals) * rng.uniform(0.6, 1.1)
-    irregular = mean * np.exp(rng.normal(0, rng.uniform(0.12, 0.3), n))
+    irregular = mean * np.exp(rng.normal(0, rng.uniform(0.08, 0.3), n))
+    plan.atrial_hz = rng.uniform(4, 8)
+    if rng.random() < 0.25:  # flutter, of which every second to fifth wave is conducted
+        plan.atrial_hz = rng.uniform(4, 5.5)
+        waves = rng.choice([2, 3, 4, 5], n, p=rng.dirichlet([1, 1, 1, 0.3]))
+        irregular = waves / plan.atrial_hz * rng.normal(1, 0.05, n)
     plan.intervals[inside] = irregular.clip(0.3, 2.5)[inside]
     plan.p_gain[inside] = 0
 
@@ -121,7 +140,8 @@ def _blocked_beats(plan: _Plan, rng: np.random.Generator) -> None:
 
 def _sinus_arrhythmia(plan: _Plan, rng: np.random.Generator) -> None:
     phase = np.cumsum(rng.normal(1, 0.2, len(plan.intervals))) * 2 * np.pi / rng.uniform(4, 12)
-    plan.intervals[plan.steady] *= np.exp(rng.uniform(0.02, 0.14) * np.sin(phase))[plan.steady]
+    swing = np.sin(phase) + rng.uniform(-0.4, 0.4) * np.sin(2 * phase)
+    plan.intervals[plan.steady] *= np.exp(rng.uniform(0.02, 0.18) * swing)[plan.steady]
 
 
 def _laid_out(
@@ -143,17 +163,24 @@ def _laid_out(
     waves[where] *= 1 + (plan.p_gain[changed, None] - 1) * taper * (where >= cuts[changed, None])
 
     planted = plan.symbols != excerpt.symbols
-    ventricular = planted & (plan.symbols == "V")
-    waves[ventricular[owner]] = 0
+    ventricular = planted & (plan.symbols != "A")
+    conducted = np.where(plan.symbols == "F", rng.uniform(0.4, 0.7, len(old)), 0)
+    keeps_p = (plan.symbols == "F")[owner] & (np.arange(n) < old[owner] + p_wave[-1])
+    waves *= np.where(ventricular[owner] & ~keeps_p, conducted[owner], 1)
     moved = (np.arange(n) + (new - old)[owner]).clip(0)
-    signal = np.bincount(moved, waves, minlength=new[-1] + 1)
-    signal += np.interp(np.arange(len(signal)), np.maximum.accumulate(new - lead_in), levels)
-    signal = signal.astype(np.float32)
+    summed = np.bincount(moved, waves, minlength=new[-1] + 1)
+    baseline = np.interp(np.arange(len(summed)), np.maximum.accumulate(new - lead_in), levels)
+    signal = (summed + baseline).astype(np.float32)
 
-    if ventricular.any():
-        donor = donors[rng.integers(len(donors))]
+    if plan.atrial_hz:
+        steps = rng.normal(1, rng.uniform(0, 2), len(signal)) * plan.atrial_hz * 2 * np.pi / fs
+        phase = np.cumsum(steps)
+        size = log_uniform(rng, 0.005, 0.08) * np.interp(np.arange(len(signal)), new, plan.p_gain == 0)
+        signal += size * (np.sin(phase) + 0.35 * np.sin(2 * phase))
+    elif ventricular.any():
+        donor = donors[int(rng.integers(len(donors)))]
         size = rng.choice([-1, 1]) * log_uniform(rng, 0.6, 2) / max(np.ptp(donor), 1e-6)
-        sizes = size * rng.normal(1, 0.08, (ventricular.sum(), 1))
+        sizes = (size * rng.normal(1, 0.08, len(old)) * (1 - conducted))[ventricular, None]
         add_waves(signal, new[ventricular] - round(_LEAD_IN * fs), sizes * donor)
     elif rng.random() < 0.5:
         centre, width = rng.uniform(-0.2, -0.1) * fs, rng.uniform(0.015, 0.03) * fs

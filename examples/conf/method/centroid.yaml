@@ -1,0 +1,2 @@
+name: centroid
+sharpness: 1.0

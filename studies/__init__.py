@@ -1,0 +1,1 @@
+"""The measurements that the docs report. `python -m studies NAME` reruns them."""

@@ -1,0 +1,41 @@
+"""Rerun a study, and write its tables into the docs between their `<!-- table -->` marks."""
+
+import argparse
+import re
+import sys
+from pathlib import Path
+
+from ecgtorch.errors import EcgtorchError
+from studies import model_card, papers, robustness
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+STUDIES = {"papers": papers.TABLES, "model-card": model_card.TABLES, "robustness": robustness.TABLES}
+
+
+def publish(name: str, table: str) -> None:
+    marked = re.compile(rf"(?<=<!-- table: {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
+    for page in DOCS.glob("*.md"):
+        text = page.read_text(encoding="utf-8")
+        if marked.search(text):
+            page.write_text(marked.sub(lambda _: f"\n{table}\n\n", text), encoding="utf-8")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m studies", description=__doc__)
+    parser.add_argument("study", choices=STUDIES)
+    parser.add_argument("tables", nargs="*", help="default: all of the study's")
+    options = parser.parse_args()
+    tables = STUDIES[options.study]
+    if unknown := set(options.tables) - set(tables):
+        parser.error(f"unknown table {', '.join(unknown)}; choose from {', '.join(tables)}")
+    for name in options.tables or tables:
+        table = tables[name]()
+        print(f"\n{name}\n\n{table}", flush=True)
+        publish(name, table)
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except EcgtorchError as error:
+        sys.exit(f"error: {error}")

@@ -1,0 +1,94 @@
+import json
+
+import numpy as np
+import pandas
+import pytest
+import wfdb
+
+import ecgtorch
+from ecgtorch.data.simulator import simulate, write_csv
+from ecgtorch.holter import outputs
+
+
+def test_a_folder_is_labelled_and_its_annotations_score(command, wfdb_folder, tmp_path):
+    out = tmp_path / "out"
+    result = command("annotate", wfdb_folder, "--out", out)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "lead MLII, 250 Hz" in result.stdout and "not a diagnosis" in result.stdout
+    table, marks = pandas.read_csv(out / "p0.beats.csv"), wfdb.rdann(str(out / "p0"), "ect")
+    assert (list(marks.sample), marks.symbol) == (list(table["sample"]), list(table.label))
+    assert (out / "p0.report.html").exists()
+
+    options = "--test", "ect", "--learning-period", 0, "--json", out / "scores.json"
+    assert command("score", wfdb_folder, out, *options).returncode == 0
+    gross = json.loads((out / "scores.json").read_text())["gross"]["fractions"]
+    assert gross["qrs_f1"] > 0.99 and gross["veb_f1"] > 0.9
+
+
+def test_a_bad_file_stops_nothing_and_equal_stems_stay_apart(command, tmp_path):
+    for name, seconds in (("a/ecg", 10), ("b/ECG", 20), ("b/ecg_2", 30)):
+        write_csv(tmp_path / "in" / f"{name}.csv", simulate(0, seconds))
+    (tmp_path / "in" / "a" / "broken.csv").write_text("")
+    result = command("annotate", tmp_path / "in", "--out", tmp_path / "out", "--no-report")
+    assert result.returncode == 1
+    assert "broken.csv: is empty" in result.stderr
+    summaries = {p.name: json.loads(p.read_text()) for p in (tmp_path / "out").glob("*.json")}
+    durations = {name.partition(".")[0]: round(s["duration_s"]) for name, s in summaries.items()}
+    assert durations == {"ecg": 10, "ECG_3": 20, "ecg_2": 30}
+
+
+@pytest.mark.parametrize("signal", [np.zeros(7200), np.random.default_rng(0).normal(size=7200)], ids=["flat", "noise"])
+def test_no_beats_gives_empty_outputs_and_a_warning(command, tmp_path, signal):
+    np.save(tmp_path / "none.npy", signal)
+    result = command("annotate", tmp_path / "none.npy", "--fs", 360, "--out", tmp_path)
+    assert result.returncode == 0
+    assert "no beats" in result.stderr
+    assert pandas.read_csv(tmp_path / "none.beats.csv").empty
+
+
+def test_any_trained_model_labels_given_positions(command, train, wfdb_folder, tmp_path):
+    options = "--model", train()[0], "--beats", "atr", "--out", tmp_path / "out"
+    assert command("annotate", wfdb_folder / "p0", *options).returncode == 0
+    table = pandas.read_csv(tmp_path / "out" / "p0.beats.csv")
+    assert list(table["sample"]) == list(wfdb.rdann(str(wfdb_folder / "p0"), "atr").sample)
+    assert set(zip(table.model_label, table.label, strict=True)) <= {("N", "N"), ("V", "V"), ("O", "Q")}
+
+
+def test_an_input_is_never_overwritten(command, refusal, wfdb_folder):
+    command("annotate", wfdb_folder / "p0", "--out", wfdb_folder)
+    assert "is an input" in refusal("annotate", wfdb_folder / "p0", "--beats", "ect", "--out", wfdb_folder)
+
+
+def test_an_interruption_leaves_nothing_behind(command, wfdb_folder, tmp_path, monkeypatch):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(outputs, "write_annotations", interrupt)
+    assert command("annotate", wfdb_folder, "--out", tmp_path / "out").returncode == 130
+    assert list((tmp_path / "out").iterdir()) == []
+
+
+def test_the_real_exports(command, shared, tmp_path):
+    folder = shared / "samples" / "exports"
+    for name, case in json.loads((folder / "expected.json").read_text()).items():
+        out = tmp_path / name
+        result = command("annotate", folder / name, "--out", out, *case["args"])
+        if "refusal_names" in case:
+            assert result.returncode == 1 and case["refusal_names"] in result.stderr, name
+            continue
+        summary = json.loads(next(out.glob("*.summary.json")).read_text())
+        assert summary["sampling_rate"] == pytest.approx(case["sampling_rate"], rel=0.01), name
+        assert summary["pauses"]["count"] == 0, name
+        table = pandas.read_csv(next(out.glob("*.beats.csv")))
+        hits = sum(((table.time_s - time).abs().le(0.15) & table.label.eq(label)).any() for time, label in case["beats"])
+        assert len(case["beats"]) + len(table) - 2 * hits <= 2, name
+
+
+def test_annotation_files_score_as_evaluation_does(command, real_data, tmp_path):
+    records = ["100", "200", "222"]
+    paths = [real_data / "mitdb" / name for name in records]
+    command("annotate", *paths, "--out", tmp_path / "labels", "--no-report")
+    scores = ecgtorch.score(real_data / "mitdb", tmp_path / "labels", test="ect", records=records)
+    protocol = "protocol=all", f"protocol.test_records=[{','.join(records)}]"
+    command("evaluate", "model=pretrained", "detector=learned", *protocol, "views=false", f"output_dir={tmp_path / 'run'}")
+    assert json.loads((tmp_path / "run" / "metrics.json").read_text())["ec57"]["gross"] == scores.to_dict()["gross"]

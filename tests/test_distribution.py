@@ -1,0 +1,38 @@
+"""What is promised to users: the public names, and a wheel that works away from the checkout."""
+
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import ecgtorch
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_the_public_names():
+    promised = {"EcgtorchError", "LabelledBeats", "Model", "Recording", "annotate", "load", "read", "save", "score"}
+    assert {getattr(ecgtorch, name).__name__ for name in ecgtorch.__all__} == promised
+
+
+def test_help_does_not_wait_for_torch():
+    command = [sys.executable, "-X", "importtime", "-m", "ecgtorch", "--help"]
+    result = subprocess.run(command, capture_output=True, text=True, check=True, cwd=ROOT)
+    assert "annotate" in result.stdout
+    assert "numpy" not in result.stderr
+
+
+def test_the_wheel_trains_and_annotates_elsewhere(tmp_path):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
+
+    def python(*arguments):
+        environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+        return subprocess.check_output([sys.executable, *arguments], cwd=tmp_path, env=environment, text=True)
+
+    assert str(tmp_path) in python("-c", "from ecgtorch.training.app import CONFIG_DIR as d; print(d)")
+    python("-m", "ecgtorch", "simulate", "ecg.csv", "--duration", "20")
+    python("-m", "ecgtorch", "annotate", "ecg.csv", "--out", "results")
+    assert (tmp_path / "results" / "ecg.report.html").exists()
+    assert "Accuracy" in python("-m", "ecgtorch", "train", "data.duration=60", "data=simulated", "views=false")

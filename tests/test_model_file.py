@@ -1,0 +1,77 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import safetensors.torch
+import torch
+from safetensors import safe_open
+
+import ecgtorch
+from ecgtorch import model_file
+from ecgtorch.data.simulator import simulate
+
+FIXTURES = Path(__file__).parent / "fixtures"
+VERSION_1 = FIXTURES / "format-1.safetensors"
+
+
+def rewritten(path, change):
+    with safe_open(VERSION_1, "pt") as stored:
+        description = json.loads(stored.metadata()["ecgtorch"])
+    change(description)
+    tensors = safetensors.torch.load_file(VERSION_1)
+    safetensors.torch.save_file(tensors, path, {"ecgtorch": json.dumps(description)})
+    return path
+
+
+@pytest.mark.parametrize("version", range(1, model_file.FORMAT_VERSION + 1))
+def test_every_released_format_still_predicts(version):
+    """The fixtures were trained on `data=simulated`, whose first patient this is."""
+    patient = simulate(0, 120)
+    marks = patient.annotations
+    model = FIXTURES / f"format-{version}.safetensors"
+    beats = ecgtorch.annotate(patient.signal, patient.fs, model=model, beats=marks.samples)
+    assert (marks.symbols == "V").sum() > 5
+    assert np.mean((beats.labels == "V") == (marks.symbols == "V")) > 0.98
+
+
+def test_saving_again_gives_the_same_bytes(tmp_path):
+    ecgtorch.save(ecgtorch.load(VERSION_1), tmp_path / "once")
+    ecgtorch.save(ecgtorch.load(tmp_path / "once"), tmp_path / "twice")
+    assert (tmp_path / "once").read_bytes() == (tmp_path / "twice").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda d: d.update(format_version=99), "newer format version 99"),
+        (lambda d: d["structure"]["method"].update(name="os.system"), "unknown method 'os.system'"),
+        (lambda d: d["structure"].pop("labels"), "damaged"),
+        (lambda d: d["structure"]["features"]["xspec"].update(harmonics=3), "damaged"),
+    ],
+)
+def test_bad_metadata_is_named(tmp_path, change, words):
+    with pytest.raises(ecgtorch.EcgtorchError, match=f"odd.safetensors: .*{words}"):
+        ecgtorch.load(rewritten(tmp_path / "odd.safetensors", change))
+
+
+@pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:-9], lambda b: b[:-9] + b"\x55" * 9, lambda b: b[40:]])
+def test_damage_is_one_line(tmp_path, refusal, damage):
+    (path := tmp_path / "hurt.safetensors").write_bytes(damage(VERSION_1.read_bytes()))
+    assert "hurt.safetensors: is damaged" in refusal("evaluate", f"model={path}")
+
+
+def test_a_pickle_is_no_model(tmp_path):
+    torch.save({"weights": torch.ones(1)}, tmp_path / "model.pt")
+    with pytest.raises(ecgtorch.EcgtorchError, match="no model file"):
+        ecgtorch.load(tmp_path / "model.pt")
+
+
+def test_the_shipped_weights_are_small_and_never_saw_a_test_patient():
+    from ecgtorch.training import app
+
+    assert sum(p.stat().st_size for p in (Path(ecgtorch.__file__).parent / "pretrained").iterdir()) < 2e6
+    protocol = app.compose("train", ["experiment=pretrained"])["protocol"]
+    trained = ecgtorch.load("pretrained").provenance["trained_on"]
+    assert list(trained) == [str(record) for record in protocol["train_records"]]
+    assert not trained.keys() & {"217", *map(str, protocol["test_records"])}

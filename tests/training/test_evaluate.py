@@ -1,0 +1,58 @@
+import json
+
+import pytest
+
+from ecgtorch.training import app
+
+
+@pytest.fixture
+def evaluate(tmp_path):
+    def run(*overrides):
+        folder = tmp_path / f"scores{len(list(tmp_path.iterdir()))}"
+        config = app.compose("evaluate", ["views=false", f"output_dir={folder}", *overrides])
+        return app.run("evaluate", config)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        [],
+        ["protocol=engin", "data.patients=8", "detector=engin", "seed=3"],
+        ["protocol=clips", "data.duration=300", "features=mfcc", "method=svm"],
+        ["protocol=crossval", "protocol.folds=2"],
+    ],
+    ids=["beats", "drawn", "clips", "folds"],
+)
+def test_a_run_folder_gives_the_same_figures_again(train, evaluate, overrides):
+    folder, metrics = train(*overrides)
+    assert evaluate(f"model={folder}") == metrics == json.loads((folder / "metrics.json").read_text())
+
+
+def test_other_data_at_another_rate_is_tested_whole_and_is_new(train, evaluate, wfdb_folder):
+    folder, own = train("protocol=interpatient", "features=rr", "method=svm")
+    metrics = evaluate(f"model={folder}", "data=wfdb", f"data.root={wfdb_folder}")
+    assert (metrics["protocol"], list(metrics["records"])) == ("all", ["p0", "p1", "p2", "p3"])
+    assert own["test_records_trained_on"] == metrics["test_records_trained_on"] == []
+    assert metrics["classes"]["N"]["f1"] > 0.85
+
+
+def test_several_models_share_one_table(train, command, tmp_path):
+    first, second = (train(f"method={method}", "protocol=interpatient")[0] for method in ("lvq", "mlp"))
+    out = tmp_path / "both"
+    result = command("evaluate", f"model=[{first},{second}]", "protocol=all", f"output_dir={out}")
+    rows = [line for line in result.stdout.splitlines() if line.startswith(" run")]
+    assert len(rows) == 2 and all("2 of 4" in row for row in rows)
+    assert list(json.loads((out / "metrics.json").read_text())["models"]) == ["run0", "run1"]
+    assert (out / "run1" / "predictions.csv").exists()
+
+
+def test_the_shipped_model_scores_from_raw_signal(evaluate, wfdb_folder, refusal, tmp_path):
+    data = "model=pretrained", "data=wfdb", f"data.root={wfdb_folder}", "detector=learned"
+    assert "data.learning_period=0" in refusal("evaluate", *data, f"output_dir={tmp_path / 'x'}")
+    assert evaluate(*data, "data.learning_period=0")["ec57"]["gross"]["fractions"]["qrs_f1"] > 0.99
+
+
+def test_a_model_of_beats_is_refused_clips(train, refusal):
+    assert "classifies beats" in refusal("evaluate", f"model={train()[0]}", "protocol=clips")

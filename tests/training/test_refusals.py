@@ -1,0 +1,64 @@
+import pytest
+import torch
+
+from ecgtorch.data.simulator import simulate, write_record
+
+SMALL = "data=simulated", "data.patients=4", "data.duration=60"
+
+
+@pytest.mark.parametrize(
+    ("overrides", "words"),
+    [
+        (["method=nonsense"], "'nonsense'; choose from context, elman"),
+        (["methd=lvq"], "'methd'; choose from"),
+        (["method=svm", "method.gama=1"], "kernel, C, gamma"),
+        (["+method.nonsense=1"], "prototypes"),
+        (["method.rule=nonsense"], "glvq"),
+        (["scaler=nonsense"], "standard"),
+        (["method=pnn", "method.spread=0"], "spread"),
+        (["features=dwt", "features.dwt.window=[0.01,0.01]"], "8"),
+        (["features.xspec.window=3"], "window"),
+        (["trainer.max_epochs=0"], "max_epochs"),
+        (["seed=abc"], "seed"),
+        (["labels.V=Z"], "'Z'"),
+        (["labels.V=E"], "class V has no training beats"),
+        (["protocol.folds=9"], "protocol.folds"),
+        (["protocol=clips", "method=context"], "clips"),
+        (["lvq"], "KEY=VALUE"),
+        (["plugins=[absent.py]"], "absent.py"),
+    ],
+)
+def test_a_bad_option_is_one_line_and_leaves_no_folder(refusal, tmp_path, overrides, words):
+    assert words in refusal("train", *SMALL, *overrides, f"output_dir={tmp_path / 'run'}")
+    assert not (tmp_path / "run").exists()
+
+
+@pytest.mark.skipif(torch.cuda.is_available() or torch.mps.is_available(), reason="has a GPU")
+def test_a_gpu_that_is_not_there(refusal):
+    assert "GPU" in refusal("train", *SMALL, "trainer=gpu")
+
+
+@pytest.mark.parametrize("override", ["data=mitdb", "experiment=dutta"])
+def test_real_data_that_was_asked_for_is_never_simulated(refusal, override):
+    assert ".dat: missing" in refusal("train", override)
+
+
+def test_faulty_records_are_named(refusal, wfdb_folder):
+    data = "train", "data=wfdb", f"data.root={wfdb_folder}"
+    assert "MLII" in refusal(*data, "data.lead=V9")
+    (wfdb_folder / "p2.atr").write_bytes(b"\xff" * 33)
+    assert "p2.atr" in refusal(*data)
+    write_record(wfdb_folder / "p2", simulate(0))
+    (wfdb_folder / "p2.dat").write_bytes(b"\0" * 100)
+    assert "p2.dat" in refusal(*data)
+
+
+def test_earlier_output_is_never_overwritten(refusal, train):
+    folder, _ = train()
+    before = (folder / "model.safetensors").read_bytes()
+    assert "finished run" in refusal("train", *SMALL, f"output_dir={folder}")
+    (folder / "metrics.json").unlink()
+    assert "unfinished run with another" in refusal("train", *SMALL, f"output_dir={folder}")
+    (folder / "config.yaml").unlink()
+    assert "not empty" in refusal("train", *SMALL, f"output_dir={folder}")
+    assert (folder / "model.safetensors").read_bytes() == before
