@@ -33,6 +33,7 @@ class Row:
     theirs: float
     target: float
     """The most that `ratio` may be."""
+    unit: str = "s"
 
     @property
     def ratio(self) -> float:

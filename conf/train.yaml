@@ -31,4 +31,4 @@ optimizer:  # AdamW, with a short warm-up and a cosine decay
   weight_decay: 0.0
 trainer:
   max_epochs: 30
-calibration: 0  # share of the training records on which a twin model calibrates confidence
+calibration_folds: null  # calibrate confidence by cross-validation in the training records

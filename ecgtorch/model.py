@@ -57,7 +57,6 @@ class Model(nn.Module):
     """Maps `(n, time)` windows and their `Context` to `(n, classes)` scores."""
 
     temperature: Tensor
-    bias: Tensor
 
     def __init__(self, structure: Structure, provenance: dict[str, Any] | None = None) -> None:
         super().__init__()
@@ -89,7 +88,6 @@ class Model(nn.Module):
             structure.method["name"], n_features, len(self.classes), **_options(structure.method)
         )
         self.register_buffer("temperature", torch.ones(()))
-        self.register_buffer("bias", torch.zeros(len(self.classes)))
         self.detector = LearnedDetector(**structure.detector) if structure.detector else None
 
     @property
@@ -132,7 +130,7 @@ class Model(nn.Module):
     def classify(self, features: Tensor) -> Tensor:
         """Calibrated `(n, classes)` scores: the mean over the frames of `features`."""
         scores = self.classifier(features.flatten(0, 1)).unflatten(0, features.shape[:2])
-        return scores.mean(1) / self.temperature + self.bias
+        return scores.mean(1) / self.temperature
 
     def forward(self, windows: Tensor, context: Context) -> Tensor:
         return self.classify(self.features(windows, context))

@@ -9,7 +9,11 @@ from ecgtorch.errors import EcgtorchError
 from studies import model_card, papers, robustness
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
-STUDIES = {"papers": papers.TABLES, "model-card": model_card.TABLES, "robustness": robustness.TABLES}
+STUDIES = {
+    "papers": papers.TABLES,
+    "model-card": model_card.TABLES,
+    "robustness": robustness.TABLES,
+}
 
 
 def publish(name: str, table: str) -> None:

@@ -36,7 +36,9 @@ def dutta() -> str:
     rows = []
     for name, overrides, *paper in methods:
         runs = over_seeds(overrides, SEEDS)
-        cells = [figure(runs, k) + (f" ({p})" if p else "") for k, p in zip(keys, paper, strict=True)]
+        cells = [
+            figure(runs, k) + (f" ({p})" if p else "") for k, p in zip(keys, paper, strict=True)
+        ]
         rows.append([name, f"`{overrides}`", *cells])
     return markdown(["Method", "Command", "All 40 records", "18 trained on", "22 others"], rows)
 
@@ -81,7 +83,10 @@ def feature_sets() -> str:
         overrides = f"experiment=chandrasekhar features.haar.feature_set=F{number}"
         return figure([run(overrides)], "mean_class_accuracy")
 
-    rows = [[cell for n in (row, row + 5, row + 10) for cell in (f"F{n}", accuracy(n))] for row in range(1, 6)]
+    rows = [
+        [cell for n in (row, row + 5, row + 10) for cell in (f"F{n}", accuracy(n))]
+        for row in range(1, 6)
+    ]
     return markdown(["Set", "Ours"] * 3, rows)
 
 
@@ -132,8 +137,13 @@ def new_patients() -> str:
     for name, options in papers:
         own = over_seeds(f"experiment={name}", SEEDS)
         new = [run(f"experiment={name} protocol=interpatient {options}")]
-        figures = [figure(new, key) for key in ("mean_class_accuracy", "accuracy", "classes.S.f1", "classes.V.f1")]
-        rows.append([f"`{name} {options}`".replace(" `", "`"), figure(own, "mean_class_accuracy"), *figures])
+        figures = [
+            figure(new, key)
+            for key in ("mean_class_accuracy", "accuracy", "classes.S.f1", "classes.V.f1")
+        ]
+        rows.append(
+            [f"`{name} {options}`".replace(" `", "`"), figure(own, "mean_class_accuracy"), *figures]
+        )
     head = ["`experiment=`", "Own protocol: mean of the classes", "New patients: the same"]
     return markdown([*head, "Accuracy", "S F1", "V F1"], rows)
 

@@ -12,7 +12,17 @@ ROOT = Path(__file__).parents[1]
 
 
 def test_the_public_names():
-    promised = {"EcgtorchError", "LabelledBeats", "Model", "Recording", "annotate", "load", "read", "save", "score"}
+    promised = {
+        "EcgtorchError",
+        "LabelledBeats",
+        "Model",
+        "Recording",
+        "annotate",
+        "load",
+        "read",
+        "save",
+        "score",
+    }
     assert {getattr(ecgtorch, name).__name__ for name in ecgtorch.__all__} == promised
 
 
@@ -24,15 +34,25 @@ def test_help_does_not_wait_for_torch():
 
 
 def test_the_wheel_trains_and_annotates_elsewhere(tmp_path):
-    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
+        cwd=ROOT,
+        check=True,
+    )
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
 
     def python(*arguments):
         environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
-        return subprocess.check_output([sys.executable, *arguments], cwd=tmp_path, env=environment, text=True)
+        return subprocess.check_output(
+            [sys.executable, *arguments], cwd=tmp_path, env=environment, text=True
+        )
 
-    assert str(tmp_path) in python("-c", "from ecgtorch.training.app import CONFIG_DIR as d; print(d)")
+    assert str(tmp_path) in python(
+        "-c", "from ecgtorch.training.app import CONFIG_DIR as d; print(d)"
+    )
     python("-m", "ecgtorch", "simulate", "ecg.csv", "--duration", "20")
     python("-m", "ecgtorch", "annotate", "ecg.csv", "--out", "results")
     assert (tmp_path / "results" / "ecg.report.html").exists()
-    assert "Accuracy" in python("-m", "ecgtorch", "train", "data.duration=60", "data=simulated", "views=false")
+    assert "Accuracy" in python(
+        "-m", "ecgtorch", "train", "data.duration=60", "data=simulated", "views=false"
+    )

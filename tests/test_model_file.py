@@ -55,7 +55,9 @@ def test_bad_metadata_is_named(tmp_path, change, words):
         ecgtorch.load(rewritten(tmp_path / "odd.safetensors", change))
 
 
-@pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:-9], lambda b: b[:-9] + b"\x55" * 9, lambda b: b[40:]])
+@pytest.mark.parametrize(
+    "damage", [lambda b: b"", lambda b: b[:-9], lambda b: b[:-9] + b"\x55" * 9, lambda b: b[40:]]
+)
 def test_damage_is_one_line(tmp_path, refusal, damage):
     (path := tmp_path / "hurt.safetensors").write_bytes(damage(VERSION_1.read_bytes()))
     assert "hurt.safetensors: is damaged" in refusal("evaluate", f"model={path}")
@@ -70,7 +72,10 @@ def test_a_pickle_is_no_model(tmp_path):
 def test_the_shipped_weights_are_small_and_never_saw_a_test_patient():
     from ecgtorch.training import app
 
-    assert sum(p.stat().st_size for p in (Path(ecgtorch.__file__).parent / "pretrained").iterdir()) < 2e6
+    assert (
+        sum(p.stat().st_size for p in (Path(ecgtorch.__file__).parent / "pretrained").iterdir())
+        < 2e6
+    )
     protocol = app.compose("train", ["experiment=pretrained"])["protocol"]
     trained = ecgtorch.load("pretrained").provenance["trained_on"]
     assert list(trained) == [str(record) for record in protocol["train_records"]]

@@ -2,6 +2,6 @@
 # shipped one if it has none, and ignores the keys below.
 name: learned
 width: 16
-threshold: 0.5
-noise_threshold: 0.9
-training: {epochs: 20, batch_size: 32, lr: 0.006, weight_decay: 0.02}
+threshold: 0.3  # the probability from which a frame counts as a beat
+noise_threshold: 0.6  # and as pure noise
+training: {epochs: 40, batch_size: 32, lr: 0.006, weight_decay: 0.02}

@@ -7,4 +7,5 @@ defaults:
   - override /detector: learned
 
 augmentation: {recorded_noise: true}
-calibration: 0.25
+trainer: {max_epochs: 30}
+calibration_folds: 3

@@ -6,8 +6,8 @@ defaults:
 method:
   name: context
   hidden: 96
-  dropout: 0.1
+  dropout: 0.2
   smoothing: 0.01
 batch_size: 256
-optimizer: {lr: 0.004, weight_decay: 0.05}
+optimizer: {lr: 0.004, weight_decay: 0.1}
 trainer: {max_epochs: 60}

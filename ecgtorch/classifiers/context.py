@@ -21,7 +21,7 @@ class ContextHead(Classifier):
         n_classes: int,
         *,
         hidden: int = 96,
-        dropout: float = 0.1,
+        dropout: float = 0.2,
         smoothing: float = 0.01,
     ) -> None:
         super().__init__(n_features, n_classes)

@@ -62,7 +62,9 @@ class Protocol:
         self, train: list[str] | None, test: list[str] | None, everything: list[str]
     ) -> tuple[list[str] | None, list[str] | None]:
         def foreign(records: list[str] | None) -> bool:
-            return any(r in record_names(_WRITTEN_FOR) and r not in everything for r in records or [])
+            return any(
+                r in record_names(_WRITTEN_FOR) and r not in everything for r in records or []
+            )
 
         def other_than(records: list[str] | None) -> list[str]:
             return [record for record in everything if record not in (records or [])]

@@ -31,7 +31,7 @@ class LearnedDetector(nn.Module):
     """
 
     def __init__(
-        self, *, width: int = 16, threshold: float = 0.5, noise_threshold: float = 0.9
+        self, *, width: int = 16, threshold: float = 0.3, noise_threshold: float = 0.6
     ) -> None:
         super().__init__()
         self.network = DetectorNetwork(width)
@@ -69,7 +69,7 @@ class LearnedDetector(nn.Module):
 
         noisy = first + STRIDE * spans.runs(_smooth(noise.sigmoid()) > self.noise_threshold)
         # Averaging eats into a noisy stretch from both ends; this gives that back.
-        noisy += STRIDE * _NOISE_FRAMES // 3 * np.array([-1, 1])
+        noisy += STRIDE * (_NOISE_FRAMES // 2) * np.array([-1, 1])
         noisy = np.rint(noisy / signal.ratio).astype(np.int64)
         limits = np.rint(np.array([start, stop]) / signal.ratio).astype(np.int64)
         inside = source[max(-source_start, 0) : recording.n_samples - source_start]

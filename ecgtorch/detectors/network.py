@@ -27,7 +27,9 @@ def scale_locally(signal: Tensor) -> Tensor:
     blocks = signal.view(-1, BLOCK)
     near = neighbourhoods(blocks.abs().amax(1), 2, 2).amax(1)
     usual = neighbourhoods(near, 20, 20)[:, ::2].median(1).values
-    scales = torch.stack([near, torch.maximum(usual, near / 6)]).clamp_min(1e-30)
+    scales = torch.stack(
+        [torch.maximum(near, usual / 6), torch.maximum(usual, near / 6)]
+    ).clamp_min(1e-30)
     smooth = functional.interpolate(scales[None], scale_factor=BLOCK, mode="linear")[0]
     return torch.stack([signal / smooth[0], signal / smooth[1]], 1).mul_(3)
 

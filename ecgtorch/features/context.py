@@ -10,7 +10,8 @@ from ecgtorch.features.base import EXTRACTORS, REACH, Context, Extractor
 from ecgtorch.features.patient import relative_shapes
 
 _CLOSE = 4  # neighbours on either side that the head sees one by one
-_CHANNELS = 10
+_CHANNELS = 12
+_REPEAT = 0.04  # the relative difference within which two intervals are alike
 _INPUTS = ("template", "long_term", "likeness", "far_rhythm")
 
 
@@ -19,7 +20,7 @@ class ContextNetwork(Extractor):
     """Two small convolution networks: one over the beat and its differences from the patient's
     templates, one over the timing and likeness of the 64 beats around it.
 
-    `(..., time)` to `(..., 8 * width)`. `without` blanks inputs, to measure what they are worth.
+    `(..., time)` to `(..., 8 * width + 12)`. `without` blanks inputs, to measure what they are worth.
     """
 
     needs_patient = True
@@ -49,7 +50,9 @@ class ContextNetwork(Extractor):
         shapes, neighbours = self._blank(shapes, neighbours.reshape(-1, 2 * REACH, _CHANNELS))
 
         shape = self.shape(_as_image(shapes.mT)).permute(0, 2, 3, 1).flatten(1)
-        rhythm = self.rhythm(_as_image(neighbours)).mean((2, 3))
+        rhythm = torch.cat(
+            [self.rhythm(_as_image(neighbours)).mean((2, 3)), 2 * neighbours.mean(1)], 1
+        )
         close = neighbours[:, REACH - 1 - _CLOSE : REACH + _CLOSE].flatten(1)
         if "far_rhythm" in self.without:
             rhythm = rhythm * 0
@@ -66,19 +69,23 @@ class ContextNetwork(Extractor):
             shapes = shapes * shapes.new_tensor([1, 0, 0])[:, None]
         if "long_term" in self.without:
             shapes = shapes * shapes.new_tensor([1, 1, 0])[:, None]
-            neighbours = neighbours * neighbours.new_tensor([1, 1, 1, 1, 1, 1, 0, 1, 1, 1])
+            neighbours = neighbours * neighbours.new_tensor([1, 1, 1, 1, 1, 1, 1, 1, 0, 1, 1, 1])
         if "likeness" in self.without:
-            neighbours = neighbours * neighbours.new_tensor([1, 1, 0, 0, 0, 0, 1, 0, 0, 1])
+            neighbours = neighbours * neighbours.new_tensor([1, 1, 1, 1, 0, 0, 0, 0, 1, 0, 0, 1])
         return shapes, neighbours
 
 
 def _timing_and_likeness(rr: Tensor, likeness: Tensor) -> Tensor:
-    """Before `likeness`: each interval against the nearby mean, and against the one before."""
+    """Before `likeness`: each interval against the nearby mean and against the one before, and
+    whether it repeats the one before or this beat's. Intervals repeat in every rhythm but
+    fibrillation."""
     log_rr = rr.log()
     nearby = rr[..., REACH - 9 : REACH + 8].mean(-1, keepdim=True).log()
     change = log_rr.diff(prepend=log_rr[..., :1])
     timing = 3 * torch.stack([log_rr - nearby, change], -1).clamp(-1.2, 1.2)
-    return torch.cat([timing, likeness], -1)
+    differences = torch.stack([change, log_rr - log_rr[..., REACH - 1 : REACH]], -1)
+    repeats = 2 / (1 + (differences / _REPEAT).square())
+    return torch.cat([timing, repeats, likeness], -1)
 
 
 def _halving(inputs: int, outputs: int, taps: int) -> list[nn.Module]:

@@ -24,12 +24,27 @@ def relative_shapes(windows: Tensor, context: Context | None) -> Tensor:
     return torch.cat([beat, beat - context.template], -2) * scale[..., None]
 
 
+def _widths(beats: Tensor, fs: float) -> Tensor:
+    """How long the steep part of `(..., time)` lasts, by three measures, as log seconds."""
+    slope = (beats.diff().square() + 1e-8).sqrt()
+    time = torch.arange(slope.shape[-1], device=beats.device) / fs
+    share = slope**2 / slope.square().sum(-1, keepdim=True)
+    spread = (time - (share * time).sum(-1, keepdim=True)).abs()
+    height = beats.amax(-1) - beats.amin(-1) + 1e-4
+    measures = (
+        (share * spread).sum(-1),
+        1 / (share.square().sum(-1) * fs),
+        height / slope.amax(-1) / fs,
+    )
+    return torch.stack(measures, -1).log()
+
+
 @EXTRACTORS.register("patient")
 class Patient(Extractor):
     """The patient's usual beat and this beat's difference from it, each averaged down to
-    `points` values, and how this beat and its two neighbours resemble the usual one.
+    `points` values; the widths of both; and how this beat and its two neighbours resemble the usual one.
 
-    `(..., time)` to `(..., 2 * points + 15)`.
+    `(..., time)` to `(..., 2 * points + 21)`.
     """
 
     needs_patient = True
@@ -45,4 +60,6 @@ class Patient(Extractor):
         shapes = torch.stack([beat - difference, difference], -2).reshape(-1, 2, self.n_samples)
         coarse = torch.nn.functional.adaptive_avg_pool1d(shapes, self.points)
         likeness = context.likeness[..., REACH - 2 : REACH + 1, :5]
-        return torch.cat([coarse.reshape(*windows.shape[:-1], -1), likeness.flatten(-2)], -1)
+        parts = [coarse, _widths(shapes.cumsum(-2), self.fs)]
+        flat = [part.reshape(*windows.shape[:-1], 2 * part.shape[-1]) for part in parts]
+        return torch.cat([*flat, likeness.flatten(-2)], -1)

@@ -126,10 +126,12 @@ class ClassifierTask(Task):
 
 
 def _worth(excerpt: Excerpt, labels: np.ndarray, usual: float) -> np.ndarray:
-    """Each beat's chance to be used. Punctual beats of the first class teach little."""
+    """Each beat's chance to be used. Punctual beats of the first class teach little, and so
+    does a class that fills the excerpt, which would let one patient stand for it."""
     intervals = np.diff(excerpt.positions, prepend=0)
     early = intervals < 0.88 * np.maximum(np.roll(intervals, 1), np.median(intervals))
-    chance = np.where(labels > 0, 1.0, np.where(early, min(3 * usual, 1), usual))
+    shares = np.bincount(labels + 1)[labels + 1] / len(labels)
+    chance = np.where(early | ((labels > 0) & (shares < 0.9)), 1.0, usual)
     return chance * (excerpt.wanted & (labels != UNLABELLED))
 
 

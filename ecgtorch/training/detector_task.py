@@ -6,7 +6,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from ecgtorch.data.augmentation import Augmenter, Excerpt
-from ecgtorch.data.augmentation.excerpt import log_uniform
+from ecgtorch.data.augmentation.faults import with_faults
 from ecgtorch.detectors.network import BLOCK, RATE, STRIDE, DetectorNetwork, scale_locally
 from ecgtorch.io import Recording
 from ecgtorch.preprocessing.conditioning import Conditioned
@@ -15,8 +15,7 @@ from ecgtorch.training.learner import Task
 
 _SEGMENT = 32 * BLOCK  # 16 s
 _TARGET_WIDTH = 1.3  # frames
-_SECONDS_BETWEEN_FAULTS = 120
-_NOISE_WEIGHT = 0.2
+_NOISE_WEIGHT = 0.4
 
 
 class DetectorTask(Task):
@@ -48,41 +47,16 @@ class DetectorTask(Task):
 
     def _example(self, excerpt: Excerpt, rng: np.random.Generator) -> tuple[Tensor, Tensor]:
         """`(segments, time, 2)` inputs and `(segments, 2, frames)` targets."""
-        signal, is_noise = self._with_faults(excerpt, rng)
-        clean = Conditioned(Recording.from_array(signal, excerpt.fs), RATE, clean=True)
+        excerpt, is_noise = with_faults(excerpt, self.augmenter.noise, rng)
+        clean = Conditioned(Recording.from_array(excerpt.signal, excerpt.fs), RATE, clean=True)
         length = max(clean.n_samples // _SEGMENT, 1) * _SEGMENT
         inputs = scale_locally(clean.samples(0, length))
 
         frames = np.arange(length // STRIDE)
-        beats = excerpt.positions[~is_noise[excerpt.positions]]
-        centres = np.r_[-1e9, (beats * clean.ratio - (STRIDE - 1) / 2) / STRIDE, 1e9]
+        centres = np.r_[-1e9, (excerpt.positions * clean.ratio - (STRIDE - 1) / 2) / STRIDE, 1e9]
         after = np.searchsorted(centres, frames)
         distance = np.minimum(centres[after] - frames, frames - centres[after - 1])
         noise = is_noise.take((frames * STRIDE / clean.ratio).astype(int), mode="clip")
         targets = np.stack([np.exp(-0.5 * (distance.clip(max=9) / _TARGET_WIDTH) ** 4), noise])
         by_segment = torch.from_numpy(targets).float().unflatten(1, (-1, _SEGMENT // STRIDE))
         return inputs.view(-1, _SEGMENT, 2), by_segment.transpose(0, 1)
-
-    def _with_faults(self, excerpt: Excerpt, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
-        """The signal with pure noise, bursts, changes of gain and jumps; and where noise is."""
-        signal, fs, noise = excerpt.signal.copy(), excerpt.fs, self.augmenter.noise
-        is_noise = np.zeros(len(signal), bool)
-        for start in rng.integers(
-            len(signal), size=rng.poisson(len(signal) / fs / _SECONDS_BETWEEN_FAULTS * 2)
-        ):
-            span = slice(start, start + round(log_uniform(rng, 2, 25) * fs))
-            n, kind = len(signal[span]), rng.random()
-            if is_noise[span].any():
-                continue
-            if kind < 0.3:
-                signal[span] = signal[start] + noise.in_place_of_signal(n, rng)
-                is_noise[span] = True
-            elif kind < 0.55:
-                signal[span] += log_uniform(rng, 0.08, 0.35) * noise.draw(n, rng)
-            elif kind < 0.75:
-                level = signal[span].mean()
-                signal[span] = level + (signal[span] - level) * log_uniform(rng, 0.15, 3)
-            else:
-                decay = np.exp(-np.arange(n) / (log_uniform(rng, 0.01, 1.5) * fs))
-                signal[span] += rng.choice([-1, 1]) * log_uniform(rng, 0.5, 8) * decay
-        return signal, is_noise

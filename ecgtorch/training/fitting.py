@@ -18,7 +18,7 @@ from ecgtorch.errors import EcgtorchError
 from ecgtorch.model import Model, Structure
 from ecgtorch.preprocessing import Batch
 from ecgtorch.training import positions, ranks, views
-from ecgtorch.training.calibration import fit_calibration
+from ecgtorch.training.calibration import fit_temperature
 from ecgtorch.training.classifier_task import ClassifierTask, Labelled
 from ecgtorch.training.detector_task import DetectorTask
 from ecgtorch.training.learner import Schedule, Task, learn
@@ -37,10 +37,9 @@ class Fitting:
     device: torch.device
 
     def model(self, structure: Structure, train: list[Examples]) -> Model:
-        calibration = self._calibration(structure, train) if self.config["calibration"] else None
         model = self._classifier(structure, train, "train")
-        if calibration:
-            model.temperature, model.bias = calibration
+        if self.config["calibration_folds"]:
+            model.temperature = self._temperature(structure, train)
         if model.detector:
             self._detector(model.detector.network, train)
         return model.to(self.device).eval()
@@ -62,19 +61,19 @@ class Fitting:
             views.show_filters(self.logger.experiment, initial_filters, model.filters())
         return model
 
-    def _calibration(self, structure: Structure, train: list[Examples]) -> tuple[Tensor, Tensor]:
-        """Train a twin without some records, and calibrate it on those."""
-        share = self.config["calibration"]
-        if not 0 < share <= 0.5 or len(train) < 2:
-            raise EcgtorchError(
-                f"calibration must be from 0 to 0.5 of 2 records or more, not {share}"
-            )
-        held = train[1 :: round(1 / share)]
-        rest = [examples for examples in train if not any(examples is other for other in held)]
-        twin = self._classifier(structure, rest, "calibration")
-        validation = self._examples(twin, held)
-        scores = twin.scores(part.to(self.device) for part in validation.inputs.split(1 << 14))
-        return fit_calibration(scores, validation.labels)
+    def _temperature(self, structure: Structure, train: list[Examples]) -> Tensor:
+        """Score each training record with a twin that never saw it, and calibrate on that."""
+        folds = self.config["calibration_folds"]
+        if not isinstance(folds, int) or not 2 <= folds <= len(train):
+            raise EcgtorchError(f"calibration_folds must be from 2 to {len(train)}, not {folds}")
+        scores, labels = [], []
+        for fold in range(folds):
+            rest = [examples for i, examples in enumerate(train) if i % folds != fold]
+            twin = self._classifier(structure, rest, f"calibration-{fold + 1}")
+            held = self._examples(twin, train[fold::folds])
+            scores.append(twin.scores(part.to(self.device) for part in held.inputs.split(1 << 14)))
+            labels.append(held.labels)
+        return fit_temperature(torch.cat(scores), torch.cat(labels))
 
     def _detector(self, detector: network.DetectorNetwork, train: list[Examples]) -> None:
         schedule = Schedule(**self.config["detector"]["training"])

@@ -8,7 +8,9 @@ from ecgtorch.data import download
 from ecgtorch.data.databases import checked_path
 from ecgtorch.errors import EcgtorchError
 
-FILES = {f"{r}.{e}": f"{r}{e}".encode() * 500 for r in ("100", "101") for e in ("hea", "dat", "atr")}
+FILES = {
+    f"{r}.{e}": f"{r}{e}".encode() * 500 for r in ("100", "101") for e in ("hea", "dat", "atr")
+}
 SUMS = "".join(f"{hashlib.sha256(body).hexdigest()} {name}\n" for name, body in FILES.items())
 
 

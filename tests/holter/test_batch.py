@@ -37,7 +37,9 @@ def test_a_bad_file_stops_nothing_and_equal_stems_stay_apart(command, tmp_path):
     assert durations == {"ecg": 10, "ECG_3": 20, "ecg_2": 30}
 
 
-@pytest.mark.parametrize("signal", [np.zeros(7200), np.random.default_rng(0).normal(size=7200)], ids=["flat", "noise"])
+@pytest.mark.parametrize(
+    "signal", [np.zeros(7200), np.random.default_rng(0).normal(size=7200)], ids=["flat", "noise"]
+)
 def test_no_beats_gives_empty_outputs_and_a_warning(command, tmp_path, signal):
     np.save(tmp_path / "none.npy", signal)
     result = command("annotate", tmp_path / "none.npy", "--fs", 360, "--out", tmp_path)
@@ -51,12 +53,18 @@ def test_any_trained_model_labels_given_positions(command, train, wfdb_folder, t
     assert command("annotate", wfdb_folder / "p0", *options).returncode == 0
     table = pandas.read_csv(tmp_path / "out" / "p0.beats.csv")
     assert list(table["sample"]) == list(wfdb.rdann(str(wfdb_folder / "p0"), "atr").sample)
-    assert set(zip(table.model_label, table.label, strict=True)) <= {("N", "N"), ("V", "V"), ("O", "Q")}
+    assert set(zip(table.model_label, table.label, strict=True)) <= {
+        ("N", "N"),
+        ("V", "V"),
+        ("O", "Q"),
+    }
 
 
 def test_an_input_is_never_overwritten(command, refusal, wfdb_folder):
     command("annotate", wfdb_folder / "p0", "--out", wfdb_folder)
-    assert "is an input" in refusal("annotate", wfdb_folder / "p0", "--beats", "ect", "--out", wfdb_folder)
+    assert "is an input" in refusal(
+        "annotate", wfdb_folder / "p0", "--beats", "ect", "--out", wfdb_folder
+    )
 
 
 def test_an_interruption_leaves_nothing_behind(command, wfdb_folder, tmp_path, monkeypatch):
@@ -80,7 +88,10 @@ def test_the_real_exports(command, shared, tmp_path):
         assert summary["sampling_rate"] == pytest.approx(case["sampling_rate"], rel=0.01), name
         assert summary["pauses"]["count"] == 0, name
         table = pandas.read_csv(next(out.glob("*.beats.csv")))
-        hits = sum(((table.time_s - time).abs().le(0.15) & table.label.eq(label)).any() for time, label in case["beats"])
+        hits = sum(
+            ((table.time_s - time).abs().le(0.15) & table.label.eq(label)).any()
+            for time, label in case["beats"]
+        )
         assert len(case["beats"]) + len(table) - 2 * hits <= 2, name
 
 
@@ -90,5 +101,15 @@ def test_annotation_files_score_as_evaluation_does(command, real_data, tmp_path)
     command("annotate", *paths, "--out", tmp_path / "labels", "--no-report")
     scores = ecgtorch.score(real_data / "mitdb", tmp_path / "labels", test="ect", records=records)
     protocol = "protocol=all", f"protocol.test_records=[{','.join(records)}]"
-    command("evaluate", "model=pretrained", "detector=learned", *protocol, "views=false", f"output_dir={tmp_path / 'run'}")
-    assert json.loads((tmp_path / "run" / "metrics.json").read_text())["ec57"]["gross"] == scores.to_dict()["gross"]
+    command(
+        "evaluate",
+        "model=pretrained",
+        "detector=learned",
+        *protocol,
+        "views=false",
+        f"output_dir={tmp_path / 'run'}",
+    )
+    assert (
+        json.loads((tmp_path / "run" / "metrics.json").read_text())["ec57"]["gross"]
+        == scores.to_dict()["gross"]
+    )

@@ -27,7 +27,9 @@ def evaluate(tmp_path):
 )
 def test_a_run_folder_gives_the_same_figures_again(train, evaluate, overrides):
     folder, metrics = train(*overrides)
-    assert evaluate(f"model={folder}") == metrics == json.loads((folder / "metrics.json").read_text())
+    assert (
+        evaluate(f"model={folder}") == metrics == json.loads((folder / "metrics.json").read_text())
+    )
 
 
 def test_other_data_at_another_rate_is_tested_whole_and_is_new(train, evaluate, wfdb_folder):
@@ -39,7 +41,9 @@ def test_other_data_at_another_rate_is_tested_whole_and_is_new(train, evaluate, 
 
 
 def test_several_models_share_one_table(train, command, tmp_path):
-    first, second = (train(f"method={method}", "protocol=interpatient")[0] for method in ("lvq", "mlp"))
+    first, second = (
+        train(f"method={method}", "protocol=interpatient")[0] for method in ("lvq", "mlp")
+    )
     out = tmp_path / "both"
     result = command("evaluate", f"model=[{first},{second}]", "protocol=all", f"output_dir={out}")
     rows = [line for line in result.stdout.splitlines() if line.startswith(" run")]

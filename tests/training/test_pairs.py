@@ -17,7 +17,14 @@ def test_the_pair_beats_chance(train, features, method):
     # Ventricular beats differ from normal ones in shape and in timing, so all features carry them.
     two_classes = "~labels.O", "protocol.draws.N.train=60", "protocol.draws.V.train=60"
     schedule = "augmentation=none", "batch_size=32", "trainer.max_epochs=10"
-    _, metrics = train(f"features={features}", f"method={method}", "data.patients=2", "data.duration=240", *two_classes, *schedule)
+    _, metrics = train(
+        f"features={features}",
+        f"method={method}",
+        "data.patients=2",
+        "data.duration=240",
+        *two_classes,
+        *schedule,
+    )
     assert metrics["mean_class_accuracy"] > 0.65
 
 
@@ -25,4 +32,6 @@ def test_the_pair_beats_chance(train, features, method):
 def test_each_config_names_every_option_of_its_module(group, registry):
     for name in shipped(registry):
         config = app.compose("train", [f"{group}={name}"])[group]
-        assert config.get(name, config).keys() - {"name", "window"} == registry.defaults(name).keys() - {"window"}
+        assert config.get(name, config).keys() - {"name", "window"} == registry.defaults(
+            name
+        ).keys() - {"window"}

@@ -9,7 +9,13 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-SMALL = "data=simulated", "data.patients=5", "data.duration=60", "trainer.max_epochs=2", "views=false"
+SMALL = (
+    "data=simulated",
+    "data.patients=5",
+    "data.duration=60",
+    "trainer.max_epochs=2",
+    "views=false",
+)
 ON_CPU = "trainer=ddp", "trainer.accelerator=cpu"
 EVERY_RANK = """
 import torch
@@ -25,9 +31,14 @@ train._fit = fit_and_keep
 
 
 def script(name, *arguments, status=0):
-    loopback = {"GLOO_SOCKET_IFNAME": "lo" if sys.platform == "linux" else "lo0", "MASTER_ADDR": "127.0.0.1"}
+    loopback = {
+        "GLOO_SOCKET_IFNAME": "lo" if sys.platform == "linux" else "lo0",
+        "MASTER_ADDR": "127.0.0.1",
+    }
     command = [sys.executable, ROOT / f"{name}.py", *arguments]
-    result = subprocess.run(command, capture_output=True, text=True, timeout=400, env=os.environ | loopback)
+    result = subprocess.run(
+        command, capture_output=True, text=True, timeout=400, env=os.environ | loopback
+    )
     assert result.returncode == status, result.stderr
     return result
 
@@ -38,21 +49,34 @@ def metrics(folder):
 
 def test_two_processes_count_every_beat_once(train, tmp_path):
     folder, alone = train("data.patients=5")
-    result = script("evaluate", f"model={folder}", *ON_CPU, "views=false", f"output_dir={tmp_path / 'two'}")
+    result = script(
+        "evaluate", f"model={folder}", *ON_CPU, "views=false", f"output_dir={tmp_path / 'two'}"
+    )
     assert metrics(tmp_path / "two") == alone
     assert result.stdout.count("Wrote") == 1
 
 
 @pytest.mark.parametrize(
     "overrides",
-    [["method=lvq"], ["method=context", "detector=learned", "detector.training.epochs=1"], ["method=pnn", "features.xspec.learnable=true"]],
+    [
+        ["method=lvq"],
+        ["method=context", "detector=learned", "detector.training.epochs=1"],
+        ["method=pnn", "features.xspec.learnable=true"],
+    ],
     ids=["rule", "gradient", "exemplars"],
 )
 def test_every_rank_ends_with_the_same_weights(tmp_path, overrides):
     import torch
 
     (plugin := tmp_path / "keep.py").write_text(EVERY_RANK)
-    script("train", *SMALL, *ON_CPU, *overrides, f"plugins=[{plugin}]", f"output_dir={tmp_path / 'run'}")
+    script(
+        "train",
+        *SMALL,
+        *ON_CPU,
+        *overrides,
+        f"plugins=[{plugin}]",
+        f"output_dir={tmp_path / 'run'}",
+    )
     first, second = (torch.load(tmp_path / "run" / f"rank{rank}.pt") for rank in (0, 1))
     torch.testing.assert_close(first, second, rtol=0, atol=0)
 
@@ -65,7 +89,11 @@ def test_bad_input_on_two_processes_is_still_one_line(tmp_path):
 
 @pytest.mark.parametrize(
     "launcher",
-    [["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"], ["hydra/launcher=submitit_local"], ON_CPU],
+    [
+        ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"],
+        ["hydra/launcher=submitit_local"],
+        ON_CPU,
+    ],
     ids=["joblib", "submitit", "ddp"],
 )
 def test_a_sweep_gives_each_job_a_folder(tmp_path, launcher):

@@ -11,7 +11,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import ecgtorch
 from ecgtorch.data.simulator import simulate
 from ecgtorch.io.annotations import Annotations, read_annotations, write_annotations
-from ecgtorch.training.calibration import fit_calibration
+from ecgtorch.training.calibration import fit_temperature
 from ecgtorch.training.learner import Learner
 
 
@@ -22,7 +22,13 @@ def same_weights(first, second):
 
 def test_a_run_prints_its_table_and_writes_its_folder(command, tmp_path):
     folder = tmp_path / "my run"
-    result = command("train", "features.xspec.learnable=true", "method.rule=glvq", "trainer.max_epochs=2", f"output_dir={folder}")
+    result = command(
+        "train",
+        "features.xspec.learnable=true",
+        "method.rule=glvq",
+        "trainer.max_epochs=2",
+        f"output_dir={folder}",
+    )
     assert (result.returncode, result.stderr) == (0, "")
     assert result.stdout.count("SIMULATED DATA") == result.stdout.count("ECGTORCH_DATA") == 2
     metrics = json.loads((folder / "metrics.json").read_text())
@@ -34,7 +40,13 @@ def test_a_run_prints_its_table_and_writes_its_folder(command, tmp_path):
 
     tags = EventAccumulator(str(folder / "tensorboard")).Reload().Tags()
     assert {"train/loss", "test/accuracy"} <= set(tags["scalars"])
-    pictures = {"confusion_matrix", "record_accuracy", "worst_mistakes", "prototypes", "learned_filters"}
+    pictures = {
+        "confusion_matrix",
+        "record_accuracy",
+        "worst_mistakes",
+        "prototypes",
+        "learned_filters",
+    }
     assert {tag.partition("/")[2] for tag in tags["images"]} == pictures
     assert list(folder.rglob("tensors.tsv"))
 
@@ -68,7 +80,9 @@ def test_an_interrupted_run_resumes_to_the_same_weights(train, method, monkeypat
 
 
 @pytest.mark.parametrize("method", ["lvq", "context"])
-def test_labels_of_test_records_change_no_weight_and_no_prediction(train, wfdb_folder, tmp_path, method):
+def test_labels_of_test_records_change_no_weight_and_no_prediction(
+    train, wfdb_folder, tmp_path, method
+):
     changed = shutil.copytree(wfdb_folder, tmp_path / "changed")
     for name in ("p1", "p3"):
         marks = read_annotations(changed / f"{name}.atr")
@@ -78,20 +92,30 @@ def test_labels_of_test_records_change_no_weight_and_no_prediction(train, wfdb_f
     first, second = (train(*options, f"data.root={root}") for root in (wfdb_folder, changed))
     assert first[1]["accuracy"] > 2 * second[1]["accuracy"]
     assert same_weights(first[0], second[0])
-    tables = [pandas.read_csv(run[0] / "predictions.csv").drop(columns="reference") for run in (first, second)]
+    tables = [
+        pandas.read_csv(run[0] / "predictions.csv").drop(columns="reference")
+        for run in (first, second)
+    ]
     pandas.testing.assert_frame_equal(*tables)
 
 
 def test_features_concatenate_each_with_its_own_window(train):
     folder, _ = train("features=[xspec,haar,rr,lpc]", "method=mlp")
-    sizes = [ecgtorch.load(train(f"features={name}", "method=mlp")[0]).classifier.n_features for name in ("xspec", "haar", "rr", "lpc")]
+    sizes = [
+        ecgtorch.load(train(f"features={name}", "method=mlp")[0]).classifier.n_features
+        for name in ("xspec", "haar", "rr", "lpc")
+    ]
     assert ecgtorch.load(folder).classifier.n_features == sum(sizes)
 
 
-@pytest.mark.parametrize(("name", "method"), [("xspec", "lvq"), ("haar", "pnn"), ("dwt", "mlp"), ("mfcc", "svm")])
+@pytest.mark.parametrize(
+    ("name", "method"), [("xspec", "lvq"), ("haar", "pnn"), ("dwt", "mlp"), ("mfcc", "svm")]
+)
 def test_learnable_features_learn(train, name, method):
     options = f"features={name}", f"method={method}", f"features.{name}.learnable=true"
-    moved, still = (ecgtorch.load(train(*options, f"optimizer.lr={lr}")[0]).filters() for lr in (0.01, 1e-12))
+    moved, still = (
+        ecgtorch.load(train(*options, f"optimizer.lr={lr}")[0]).filters() for lr in (0.01, 1e-12)
+    )
     assert moved
     assert all(not torch.allclose(moved[curves], still[curves], atol=1e-4) for curves in moved)
 
@@ -110,17 +134,17 @@ def test_clips_come_from_folders_of_wav_files(train, tmp_path):
 
 def test_a_detector_trains_with_the_model_and_is_stored_in_it(train):
     schedule = "detector.training.epochs=40", "detector.training.batch_size=4"
-    folder, metrics = train("detector=learned", "protocol=interpatient", "calibration=0.5", *schedule)
+    folder, metrics = train(
+        "detector=learned", "protocol=interpatient", "calibration_folds=2", *schedule
+    )
     assert metrics["ec57"]["gross"]["fractions"]["qrs_f1"] > 0.9
     model = ecgtorch.load(folder)
     assert model.detector is not None
     assert model.temperature != 1
 
 
-def test_calibration_recovers_a_temperature_and_a_prior():
+def test_calibration_recovers_a_temperature():
     torch.manual_seed(0)
     logits = 2 * torch.randn(20_000, 3)
     labels = torch.multinomial(logits.softmax(1), 1)[:, 0]
-    temperature, bias = fit_calibration(3 * (logits - torch.tensor([1.0, 0, -1])), labels)
-    assert temperature == pytest.approx(3, rel=0.05)
-    np.testing.assert_allclose(bias, [1, 0, -1], atol=0.08)
+    assert fit_temperature(3 * logits, labels) == pytest.approx(3, rel=0.05)

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtorch.data.augmentation.excerpt import Excerpt, log_uniform, qrs_height
+from ecgtorch.data.augmentation.excerpt import Excerpt, qrs_height
 from ecgtorch.data.augmentation.noise import Noise, with_tall_t_waves
 from ecgtorch.data.augmentation.planting import donor_beats, plant
 from ecgtorch.data.databases import Database
@@ -16,7 +16,8 @@ from ecgtorch.errors import EcgtorchError
 from ecgtorch.preprocessing.conditioning import Conditioned
 
 _SPEEDS = (5 / 6, 8 / 9, 14 / 15, 1, 1, 16 / 15, 10 / 9, 6 / 5)
-_EXCERPT_BEATS = 350  # on average; some are as short as a 10 s strip
+_EXCERPT_BEATS = 800  # between random cuts, on average
+_STRIPS = 3  # excerpts of each record that are as short as a watch's recording
 _FLUTTER = ["[", "!", "]"]
 
 
@@ -25,12 +26,11 @@ class Augmentation:
     """The fields are explained in `conf/augmentation/full.yaml`."""
 
     leads: int = 2
-    planting: float = 0.5
+    planting: float = 0.65
     tall_t_waves: float = 0.2
-    axis_shifts: float = 0.3
     noise: float = 1.0
     recorded_noise: bool = False
-    usual_beats: float = 0.2
+    usual_beats: float = 0.25
 
 
 @dataclass(frozen=True)
@@ -70,9 +70,11 @@ class Augmenter:
         for subject in self._subjects:
             n = len(subject.positions)
             cuts = rng.integers(n, size=n // _EXCERPT_BEATS)
-            short = rng.integers(n, size=1) + np.array([0, rng.integers(8, 40)])
+            short = rng.integers(n, size=_STRIPS) + np.array([[0], [1]]) * rng.integers(
+                8, 40, _STRIPS
+            )
             for first, last in pairwise(
-                np.unique(np.r_[0, cuts, short, subject.breaks, n].clip(max=n))
+                np.unique(np.r_[0, cuts, short.ravel(), subject.breaks, n].clip(max=n))
             ):
                 if last - first >= 6:
                     yield self._varied(self._cut(subject, first, last, rng), rng)
@@ -101,11 +103,6 @@ class Augmenter:
             weights[0 if kind < 0.8 else -1] = rng.choice([-1, 1])
         signal, own = weights @ leads, positions[first:last] - start
         signal /= qrs_height(signal, own, fs)
-        if rng.random() < self.options.axis_shifts:
-            # Breathing and turning over swing the heart's axis: beats change, and are still normal.
-            other = rng.normal(size=len(leads)).astype(np.float32) @ (leads - leads.mean(1)[:, None])
-            swing = np.tanh(2 * self.noise.drift(len(signal), log_uniform(rng, 0.7, 20), rng))
-            signal += rng.uniform(0.1, 0.5) / qrs_height(other, own, fs) * swing * other
         return Excerpt(signal, fs, own, subject.symbols[first:last], subject.wanted[first:last])
 
     def _subject(self, database: Database, examples: Examples, fs: float) -> _Subject:

@@ -47,9 +47,9 @@ class Noise:
     def added_to(self, excerpt: Excerpt, level: float, rng: np.random.Generator) -> Excerpt:
         """With noise that comes and goes, and a gain that drifts."""
         n = len(excerpt.signal)
-        signal = excerpt.signal * np.exp(rng.uniform(0, 0.15) * self.drift(n, 3, rng))
+        signal = excerpt.signal * np.exp(rng.uniform(0, 0.15) * self._drift(n, 3, rng))
         for _ in range(2):
-            envelope = np.exp(rng.uniform(0, 1) * self.drift(n, 4, rng))
+            envelope = np.exp(rng.uniform(0, 1) * self._drift(n, 4, rng))
             signal += level * log_uniform(rng, 0.003, 0.1) * envelope * self.draw(n, rng)
         if rng.random() < 0.15:
             # 40 Hz is where 60 Hz hum lands in a recording made at 100 Hz.
@@ -69,7 +69,7 @@ class Noise:
             return (noise * log_uniform(rng, 1, 50)).clip(-1, 1) * log_uniform(rng, 1, 40)
         return noise * log_uniform(rng, 0.15, 5)
 
-    def drift(self, n: int, seconds: float, rng: np.random.Generator) -> NDArray:
+    def _drift(self, n: int, seconds: float, rng: np.random.Generator) -> NDArray:
         step = round(seconds * self.fs)
         knots = rng.standard_normal(n // step + 2, np.float32)
         ramp = np.arange(step, dtype=np.float32) / step

@@ -40,9 +40,9 @@ def plant(excerpt: Excerpt, donors: Sequence[NDArray], rng: np.random.Generator)
     plan = _Plan(intervals, excerpt.symbols.copy(), np.ones(len(intervals)), steady)
     if steady.mean() < 0.5:
         return excerpt
-    if rng.random() < 0.3:
-        plan.intervals[1:] *= rng.uniform(1, max(1.9 / np.median(intervals), 1))
-    kind = rng.choice(["A", "V", "fibrillation", "block", "sinus"], p=[0.44, 0.24, 0.16, 0.08, 0.08])
+    if rng.random() < 0.45:  # another sinus rate, from 30 to 140 a minute
+        plan.intervals[1:] *= log_uniform(rng, 0.43, 2) / np.median(intervals)
+    kind = rng.choice(["A", "V", "fibrillation", "block", "sinus"], p=[0.42, 0.22, 0.2, 0.06, 0.1])
     if kind == "sinus" or rng.random() < 0.15:
         _sinus_arrhythmia(plan, rng)
     if kind == "fibrillation":
@@ -92,8 +92,8 @@ def _episodes(n: int, inside: float, between: float, rng: np.random.Generator) -
 def _ectopy(plan: _Plan, symbol: str, rng: np.random.Generator) -> None:
     """Premature beats: alone, in bigeminy or in runs, and from rare to most of the beats."""
     n, sinus = len(plan.intervals), plan.intervals.copy()
-    run = 1.0 if rng.random() < 0.5 else log_uniform(rng, 1.5, 20 if symbol == "A" else 8)
-    ectopic = _episodes(n, run, log_uniform(rng, 1, 25), rng) & plan.steady
+    run = 1.0 if rng.random() < 0.5 else log_uniform(rng, 1.5, 25 if symbol == "A" else 8)
+    ectopic = _episodes(n, run, max(log_uniform(rng, 0.6, 25), 1), rng) & plan.steady
     shortest = 0.3 / np.median(sinus)
     earliness = rng.uniform(min(max(shortest, 0.35), 0.8), 0.88 if run == 1 else 0.8)
     scatter = log_uniform(rng, 0.015, 0.16 if run == 1 else 0.08)
@@ -103,10 +103,11 @@ def _ectopy(plan: _Plan, symbol: str, rng: np.random.Generator) -> None:
     if symbol == "V":
         pause = 2 - earliness if rng.random() < 0.8 else 1.0
     else:
-        pause = rng.uniform(0.98, 1.3) if rng.random() < 0.8 else rng.uniform(1.3, 1.7)
+        pause = rng.uniform(0.98, 1.3) if rng.random() < 0.75 else rng.uniform(1.3, 2)
     plan.intervals[after] *= pause * rng.normal(1, rng.choice([0.02, 0.1]), after.sum()).clip(0.9)
     plan.symbols[ectopic] = symbol
-    plan.p_gain[ectopic] = rng.uniform(-1, 1.1) + rng.normal(0, 0.1, ectopic.sum())
+    p_gain = rng.uniform(-1, 1.1 if earliness < 0.75 else 0.7) + rng.normal(0, 0.1, ectopic.sum())
+    plan.p_gain[ectopic] = p_gain if symbol == "A" else 0
     if symbol == "V" and rng.random() < 0.4:
         # Late ventricular beats follow a sinus P wave, and some fuse with the beat it conducts.
         late = ectopic & (rng.random(n) < rng.uniform(0.3, 1))
@@ -118,9 +119,11 @@ def _ectopy(plan: _Plan, symbol: str, rng: np.random.Generator) -> None:
 
 def _fibrillation(plan: _Plan, rng: np.random.Generator) -> None:
     n = len(plan.intervals)
-    inside = _episodes(n, 400, 40, rng) & np.isin(plan.symbols, _CONDUCTED)
+    inside = _episodes(n, log_uniform(rng, 60, 600), log_uniform(rng, 20, 300), rng) & np.isin(
+        plan.symbols, _CONDUCTED
+    )
     inside[0] = False
-    mean = np.median(plan.intervals) * rng.uniform(0.6, 1.1)
+    mean = np.median(plan.intervals) * rng.uniform(0.5, 1.1)
     irregular = mean * np.exp(rng.normal(0, rng.uniform(0.08, 0.3), n))
     plan.atrial_hz = rng.uniform(4, 8)
     if rng.random() < 0.25:  # flutter, of which every second to fifth wave is conducted
@@ -175,7 +178,9 @@ def _laid_out(
     if plan.atrial_hz:
         steps = rng.normal(1, rng.uniform(0, 2), len(signal)) * plan.atrial_hz * 2 * np.pi / fs
         phase = np.cumsum(steps)
-        size = log_uniform(rng, 0.005, 0.08) * np.interp(np.arange(len(signal)), new, plan.p_gain == 0)
+        size = log_uniform(rng, 0.005, 0.08) * np.interp(
+            np.arange(len(signal)), new, plan.p_gain == 0
+        )
         signal += size * (np.sin(phase) + 0.35 * np.sin(2 * phase))
     elif ventricular.any():
         donor = donors[int(rng.integers(len(donors)))]

@@ -1,0 +1,88 @@
+"""Whole processes: how long they take to start, and how they grow with the recording."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+import edfio
+import numpy as np
+from numpy.typing import NDArray
+
+import ecgtorch
+from benchmarks.timing import FS, Row, mitdb_records
+from ecgtorch.data.simulator import Simulation, write_csv, write_record
+from ecgtorch.io.annotations import Annotations
+
+__all__ = ["rows"]
+
+# A child starts with its parent's peak memory on record, so a small process does the measuring.
+_METER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run([sys.executable, *sys.argv[1:]], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+_GIGABYTE = 1e9 if sys.platform == "darwin" else 1e6  # in the unit of `ru_maxrss`
+
+
+class Cost(NamedTuple):
+    seconds: float
+    gigabytes: float
+
+
+def costs(commands: Sequence[Sequence[str]], repeats: int) -> list[Cost]:
+    """The median cost of each Python command line. They take turns, after one turn to warm up."""
+
+    def once(command: Sequence[str]) -> list[float]:
+        output = subprocess.check_output([sys.executable, "-c", _METER, *command], text=True)
+        return [float(value) for value in output.split()]
+
+    turns = [[once(command) for command in commands] for _ in range(repeats + 1)][1:]
+    medians = [
+        [median(values) for values in zip(*own, strict=True)] for own in zip(*turns, strict=True)
+    ]
+    return [Cost(seconds, peak / _GIGABYTE) for seconds, peak in medians]
+
+
+def as_csv(stem: Path, signal: NDArray) -> Path:
+    write_csv(stem.with_suffix(".csv"), Simulation(signal, FS, Annotations([], [])))
+    return stem.with_suffix(".csv")
+
+
+def as_wfdb(stem: Path, signal: NDArray) -> Path:
+    write_record(stem, Simulation(signal, FS, Annotations([], [])))
+    return stem.with_suffix(".hea")
+
+
+def as_edf(stem: Path, signal: NDArray) -> Path:
+    channel = edfio.EdfSignal(signal, FS, label="ECG", physical_dimension="mV")
+    edfio.Edf([channel]).write(stem.with_suffix(".edf"))
+    return stem.with_suffix(".edf")
+
+
+def rows(device: str, quick: bool) -> Iterator[Row]:
+    day = np.concatenate([ecgtorch.read(header).signal for header in mitdb_records()])
+    with tempfile.TemporaryDirectory() as folder:
+
+        def annotate(write: Callable[[Path, NDArray], Path], seconds: float) -> list[str]:
+            path = write(Path(folder, f"s{seconds:.0f}"), np.resize(day, round(seconds * FS)))
+            return ["-m", "ecgtorch", "annotate", str(path), "--out", folder, "--device", device]
+
+        commands = [["-c", "import torch"], annotate(as_csv, 30), ["-m", "ecgtorch", "--help"]]
+        torch, short, usage = (cost.seconds for cost in costs(commands, 3 if quick else 9))
+        yield Row("`annotate` on 30 s of CSV, with its report", "`import torch`", short, torch, 1.6)
+        yield Row("`ecgtorch --help`", "`import torch`", usage, torch, 0.15)
+
+        for name, write, hours in (("WFDB", as_wfdb, 24), ("EDF", as_edf, 24), ("CSV", as_csv, 1)):
+            tenth = hours * (360 if quick else 3600)
+            small, large = costs(
+                [annotate(write, tenth), annotate(write, 10 * tenth)], 1 if quick else 3
+            )
+            work, peer = f"`annotate` on {tenth / 360:g} h of {name}", "a tenth of it"
+            yield Row(work, peer, large.seconds, small.seconds, 11)
+            if name != "CSV":
+                yield Row(f"{work}, peak memory", peer, large.gigabytes, small.gigabytes, 1.5, "GB")

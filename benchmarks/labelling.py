@@ -1,0 +1,31 @@
+"""Finding and labelling a day's beats, beside libraries that only find them."""
+
+from collections.abc import Iterator
+
+import neurokit2
+import numpy as np
+import sleepecg
+
+import ecgtorch
+from benchmarks.timing import FS, Row, median_seconds, mitdb_records
+
+__all__ = ["rows"]
+
+
+def rows(device: str, quick: bool) -> Iterator[Row]:
+    records = [ecgtorch.read(header).signal for header in mitdb_records()[: 6 if quick else None]]
+    # The peers work in float64, and are spared the conversion.
+    joined, wide = np.concatenate(records), [record.astype(np.float64) for record in records]
+    joined_wide = np.concatenate(wide)
+
+    def with_neurokit() -> None:
+        neurokit2.ecg_peaks(neurokit2.ecg_clean(joined_wide, int(FS)), int(FS))
+
+    def with_sleepecg() -> None:
+        for record in wide:
+            sleepecg.detect_heartbeats(record, FS)
+
+    work = f"`ecgtorch.annotate` on {len(joined) / FS / 3600:.0f} h"
+    ours = median_seconds(lambda: ecgtorch.annotate(joined, FS, device=device), device)
+    yield Row(work, "NeuroKit2, detection only", ours, median_seconds(with_neurokit), target=0.6)
+    yield Row(work, "sleepecg, detection only", ours, median_seconds(with_sleepecg), target=1.0)
