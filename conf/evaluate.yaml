@@ -15,4 +15,4 @@ seed: null  # of the protocol's draws
 output_dir: runs/${now:%Y%m%d-%H%M%S-%f}
 views: true
 plugins: []
-batch_size: 4096
+batch_size: null  # what suits the device

@@ -17,3 +17,9 @@ def require_positive(**values: float) -> None:
     for name, value in values.items():
         if isinstance(value, bool) or not isinstance(value, int | float) or not value > 0:
             raise EcgtorchError(f"{name} must be a positive number, not {value!r}")
+
+
+def require_count(**values: int) -> None:
+    for name, value in values.items():
+        if isinstance(value, bool) or not isinstance(value, int) or value < 1:
+            raise EcgtorchError(f"{name} must be a positive whole number, not {value!r}")

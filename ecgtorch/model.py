@@ -20,6 +20,7 @@ from ecgtorch.scaler import Scaler
 __all__ = ["Model", "Structure"]
 
 BATCH_SIZE = 4096
+_CPU_BATCH_SIZE = 1024  # so that a network's activations stay in the cache
 
 
 @dataclass(frozen=True)
@@ -136,13 +137,14 @@ class Model(nn.Module):
         return self.classify(self.features(windows, context))
 
     @torch.no_grad()
-    def scores(self, batches: Iterable[Batch], batch_size: int = BATCH_SIZE) -> Tensor:
+    def scores(self, batches: Iterable[Batch], batch_size: int | None = None) -> Tensor:
         """`forward` over all of `batches`, gathered on the CPU."""
-        scores = [self(*part).cpu() for batch in batches for part in batch.split(batch_size)]
+        size = batch_size or (_CPU_BATCH_SIZE if self.device.type == "cpu" else BATCH_SIZE)
+        scores = [self(*part).cpu() for batch in batches for part in batch.split(size)]
         return torch.cat(scores) if scores else torch.empty(0, len(self.classes))
 
     def predict(
-        self, batches: Iterable[Batch], batch_size: int = BATCH_SIZE
+        self, batches: Iterable[Batch], batch_size: int | None = None
     ) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
         """Each example's class, as an index into `structure.labels`, and its probability."""
         confidence, best = self.scores(batches, batch_size).softmax(1).max(1)

@@ -4,13 +4,7 @@ from torch import Tensor, nn
 
 from ecgtorch.errors import EcgtorchError
 
-__all__ = ["register_weights", "require_count", "require_samples"]
-
-
-def require_count(**values: int) -> None:
-    for name, value in values.items():
-        if isinstance(value, bool) or not isinstance(value, int) or value < 1:
-            raise EcgtorchError(f"{name} must be a positive whole number, not {value!r}")
+__all__ = ["register_weights", "require_samples"]
 
 
 def require_samples(n_samples: int, needed: int, purpose: str, unit: str = "window") -> None:

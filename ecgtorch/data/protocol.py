@@ -95,13 +95,6 @@ class Protocol:
         return replace(self, train_records=train, test_records=held, by_patient=True, fold=fold)
 
     @property
-    def records(self) -> list[str]:
-        reference = [] if self.reference_record is None else [str(self.reference_record)]
-        return list(
-            dict.fromkeys((self.train_records or []) + (self.test_records or []) + reference)
-        )
-
-    @property
     def tests_whole_records(self) -> bool:
         return not self.clip and all(draw.get("test") is None for draw in self.draws.values())
 

@@ -2,8 +2,8 @@
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
+from ecgtorch.dsp.resample import stretch
 from ecgtorch.dsp.windows import neighbourhoods
 from ecgtorch.errors import require_positive
 
@@ -30,8 +30,7 @@ def scale_locally(signal: Tensor) -> Tensor:
     scales = torch.stack(
         [torch.maximum(near, usual / 6), torch.maximum(usual, near / 6)]
     ).clamp_min(1e-30)
-    smooth = functional.interpolate(scales[None], scale_factor=BLOCK, mode="linear")[0]
-    return torch.stack([signal / smooth[0], signal / smooth[1]], 1).mul_(3)
+    return torch.stack([signal / scale for scale in stretch(scales / 3, BLOCK)], 1)
 
 
 class DetectorNetwork(nn.Module):

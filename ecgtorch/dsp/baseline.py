@@ -4,6 +4,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from ecgtorch.dsp.resample import stretch
+
 STEP = 8
 """The baseline is estimated once in this many samples; chunks start at a multiple of it."""
 
@@ -15,5 +17,4 @@ def remove_baseline(signal: Tensor, fs: float, seconds: float = 1.2) -> Tensor:
     coarse = functional.avg_pool1d(signal[None, None], STEP, ceil_mode=True)
     padded = functional.pad(coarse, (reach, reach), mode="replicate")[0, 0]
     smooth = padded.unfold(0, len(window), 1) @ (window / window.sum()).to(signal)
-    baseline = functional.interpolate(smooth[None, None], scale_factor=STEP, mode="linear")
-    return signal - baseline[0, 0, : len(signal)]
+    return signal - stretch(smooth, STEP)[: len(signal)]

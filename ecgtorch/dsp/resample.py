@@ -42,6 +42,17 @@ class Resampler:
         return phases.flatten()[: math.ceil(len(signal) * self.up / self.down)]
 
 
+def stretch(means: Tensor, factor: int) -> Tensor:
+    """From the means of blocks of `factor` samples, `(..., blocks)`, back to samples, linearly.
+
+    This is `interpolate`, as a matrix product, which is several times faster.
+    """
+    held = torch.cat([means[..., :1], means, means[..., -1:]], -1)
+    offset = (torch.arange(factor, device=means.device) + 0.5) / factor - 0.5
+    weights = torch.stack([(-offset).relu(), 1 - offset.abs(), offset.relu()])
+    return (held.unfold(-1, 3, 1) @ weights.to(means)).flatten(-2)
+
+
 @lru_cache(maxsize=64)
 def _kernel(up: int, down: int, band: float) -> tuple[Tensor, int]:
     """Kaiser-windowed sinc filters `(taps, up)`, and how far they reach back."""

@@ -20,7 +20,7 @@ class ContextNetwork(Extractor):
     """Two small convolution networks: one over the beat and its differences from the patient's
     templates, one over the timing and likeness of the 64 beats around it.
 
-    `(..., time)` to `(..., 8 * width + 12)`. `without` blanks inputs, to measure what they are worth.
+    `(..., time)` to `(..., 8 * width + 12)`. `without` blanks inputs, to measure their worth.
     """
 
     needs_patient = True

@@ -42,7 +42,8 @@ def _widths(beats: Tensor, fs: float) -> Tensor:
 @EXTRACTORS.register("patient")
 class Patient(Extractor):
     """The patient's usual beat and this beat's difference from it, each averaged down to
-    `points` values; the widths of both; and how this beat and its two neighbours resemble the usual one.
+    `points` values; the widths of both beats; and how this beat and its two neighbours resemble
+    the usual one.
 
     `(..., time)` to `(..., 2 * points + 21)`.
     """

@@ -3,9 +3,8 @@
 import torch
 from torch import Tensor
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.errors import EcgtorchError, require_count
 from ecgtorch.features.base import EXTRACTORS, REACH, Context, Extractor
-from ecgtorch.options import require_count
 
 __all__ = ["Timing", "intervals"]
 

@@ -1,7 +1,7 @@
 """The labelled beats of one recording."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,12 @@ class LabelledBeats:
     @property
     def times(self) -> NDArray[np.float64]:
         return self.samples / self.fs
+
+    def summary(self, *, pause: float = 2.0) -> dict[str, Any]:
+        """The contents of `STEM.summary.json`. `pause` is the shortest pause, in seconds."""
+        from ecgtorch.holter.summary import summarize
+
+        return summarize(self, pause=pause)
 
     def to_frame(self) -> "pandas.DataFrame":
         """One row a beat, with the columns of `STEM.beats.csv`."""

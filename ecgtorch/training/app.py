@@ -26,13 +26,22 @@ def main(command: str, arguments: Sequence[str]) -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # so that errors come here, and are not printed there
     sys.argv[1:] = map(_quoted, arguments)
 
+    refusals: list[EcgtorchError] = []
+
     def job(config: DictConfig) -> None:
-        run(command, _resolved(config))
+        try:
+            run(command, _resolved(config))
+        except EcgtorchError as error:
+            if HydraConfig.get().mode == RunMode.MULTIRUN:
+                raise  # Hydra adds a line that says which job it was
+            refusals.append(error)
 
     try:
         hydra.main(str(CONFIG_DIR), command, version_base="1.3")(job)()
     except (HydraException, OmegaConfBaseException) as error:
         raise EcgtorchError(_explained(error, command, arguments)) from error
+    if refusals:
+        raise refusals[0]
 
 
 def compose(command: str, overrides: Sequence[str]) -> dict[str, Any]:

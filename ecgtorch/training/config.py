@@ -8,7 +8,7 @@ from ecgtorch import labels
 from ecgtorch.data.databases import Database, open_database
 from ecgtorch.data.download import UnavailableError, find
 from ecgtorch.data.protocol import Protocol
-from ecgtorch.errors import EcgtorchError, require_choice
+from ecgtorch.errors import EcgtorchError, require_choice, require_count, require_positive
 from ecgtorch.model import Structure
 
 Config = dict[str, Any]
@@ -35,7 +35,7 @@ def open_data(config: Config) -> tuple[Database, Protocol, Config]:
         return database, protocol.on(database), config
     try:
         database, data = open_database(**options | {"name": "mitdb"}), config["data"]
-        database.fetch(protocol.on(database).records)
+        database.fetch((protocol.on(database).test_records or database.records)[:1])
     except UnavailableError as error:
         # A database with some records missing is a fault to report, not a reason to simulate.
         if any(find("mitdb", record) for record in database.records):
@@ -43,6 +43,16 @@ def open_data(config: Config) -> tuple[Database, Protocol, Config]:
         database, data = open_database("simulated"), {"learning_period": 0}
         database.notes += (f"MIT-BIH is not available: {error}.", _HOW_TO_GET_DATA)
     return database, protocol.on(database), config | {"data": data | {"name": database.name}}
+
+
+def check_training(config: Config) -> None:
+    """Refuse now what would otherwise fail once training is under way."""
+    if not isinstance(config["seed"], int) or config["seed"] < 0:
+        raise EcgtorchError(f"seed must be a whole number from 0, not {config['seed']!r}")
+    require_count(max_epochs=config["trainer"]["max_epochs"], batch_size=config["batch_size"])
+    require_positive(lr=config["optimizer"]["lr"])
+    if config["calibration_folds"] is not None:
+        require_count(calibration_folds=config["calibration_folds"])
 
 
 def scheme_of(config: Config, database: Database) -> dict[str, str]:

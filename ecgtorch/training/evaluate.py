@@ -9,14 +9,13 @@ import torch
 from ecgtorch import model_file
 from ecgtorch.data.databases import Database
 from ecgtorch.data.protocol import Protocol
-from ecgtorch.errors import EcgtorchError, require_positive
+from ecgtorch.errors import EcgtorchError, require_count
 from ecgtorch.model import Model
 from ecgtorch.training import ranks, run_folder, tables
 from ecgtorch.training.config import Config, open_data
 from ecgtorch.training.metrics import Metrics
 from ecgtorch.training.prediction import Outcome, Predictor
 from ecgtorch.training.reporting import Reporter
-
 
 _INHERITED = ("data", "protocol", "detector", "seed")
 
@@ -32,7 +31,8 @@ def evaluate(config: Config, device: torch.device) -> Metrics:
     """One model's results go in `output_dir`. Several get a folder each, and one table."""
     if not config["model"]:
         raise EcgtorchError("name a model: model=FILE, model=RUN_DIR or model=pretrained")
-    require_positive(batch_size=config["batch_size"])
+    if config["batch_size"] is not None:
+        require_count(batch_size=config["batch_size"])
     paths = [
         str(p)
         for p in (config["model"] if isinstance(config["model"], list) else [config["model"]])
@@ -81,6 +81,8 @@ def _test(path: str, model: Model, config: Config) -> _Test:
     """What the command line leaves open is as it was when the model was trained."""
     given = {key: config[key] for key in _INHERITED if config.get(key) is not None}
     own = {key: value for key, value in model.provenance.items() if key in _INHERITED}
+    if path == model_file.PRETRAINED:  # as for training, a newcomer needs no database
+        own["data"] = own["data"] | {"name": "auto"}
     settings: Config = {"detector": {"name": "annotated"}, "seed": 0} | own | given
     clip = model.structure.clip
     if "data" not in settings:
@@ -95,7 +97,7 @@ def _test(path: str, model: Model, config: Config) -> _Test:
     return _Test(model, database, protocol, settings | {"model": path, "views": config["views"]})
 
 
-def _outcomes(test: _Test, device: torch.device, batch_size: int) -> list[Outcome]:
+def _outcomes(test: _Test, device: torch.device, batch_size: int | None) -> list[Outcome]:
     model, database, protocol, config = test
     outcomes = []
     for run in protocol.runs():

@@ -18,10 +18,14 @@ from ecgtorch.training.metrics import Metrics
 
 Job = Callable[[Config, torch.device], Metrics]
 
+# On import, because a child process announces itself before it runs anything of ours.
+for _name in ("lightning", "lightning.pytorch", "lightning.fabric"):
+    logging.getLogger(_name).setLevel(logging.ERROR)
+
 
 def launch(job: Job, config: Config) -> Metrics:
     """Every process runs the whole job, so each of its stages can be shared out."""
-    _quieten()
+    warnings.filterwarnings("ignore", module="lightning")
     for key in config["trainer"]:
         require_choice("trainer option", key, inspect.signature(Trainer).parameters)
     hardware = {key: config["trainer"][key] for key in ("accelerator", "devices", "num_nodes")}
@@ -38,7 +42,7 @@ def launch(job: Job, config: Config) -> Metrics:
 
 def _run(job: Job, config: Config, fabric: Fabric) -> Metrics | EcgtorchError:
     """Bad input is returned, since raising it in a child process would print a traceback."""
-    _quieten()
+    warnings.filterwarnings("ignore", module="lightning")
     try:
         import_plugins(config["plugins"])
         return job(config, fabric.device)
@@ -55,9 +59,3 @@ def _check(accelerator: str, devices: int | list[int], num_nodes: int) -> None:
         raise EcgtorchError("trainer=gpu needs a GPU, and PyTorch finds none; use trainer=cpu")
     if accelerator != "cpu" and 0 < gpus < wanted:
         raise EcgtorchError(f"trainer.devices={devices}, but PyTorch finds only {gpus} GPU")
-
-
-def _quieten() -> None:
-    for name in ("lightning", "lightning.pytorch", "lightning.fabric"):
-        logging.getLogger(name).setLevel(logging.ERROR)
-    warnings.filterwarnings("ignore", module="lightning")

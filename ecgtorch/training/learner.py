@@ -1,6 +1,7 @@
 """The one LightningModule, and the loop that trains any `Task` with it."""
 
 import math
+import signal
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from lightning.pytorch.strategies import DDPStrategy
 from torch import Tensor, nn
 from tqdm import tqdm
 
-from ecgtorch.errors import EcgtorchError, require_positive
+from ecgtorch.errors import EcgtorchError, require_count, require_positive
 from ecgtorch.io.atomic import atomic
 from ecgtorch.training import ranks
 
@@ -31,7 +32,8 @@ class Schedule:
     weight_decay: float
 
     def __post_init__(self) -> None:
-        require_positive(max_epochs=self.epochs, batch_size=self.batch_size, lr=self.lr)
+        require_count(max_epochs=self.epochs, batch_size=self.batch_size)
+        require_positive(lr=self.lr)
 
 
 class Task(nn.Module):
@@ -155,5 +157,11 @@ def learn(
         except Exception as error:
             raise EcgtorchError(f"{resume}: damaged; delete it to train from the start") from error
     task.train()
-    trainer.fit(Learner(task, schedule, seed, checkpoint), ckpt_path=resume, weights_only=True)
+    on_interrupt = signal.getsignal(signal.SIGINT)
+    try:
+        trainer.fit(Learner(task, schedule, seed, checkpoint), ckpt_path=resume, weights_only=True)
+    except SystemExit:
+        # On Ctrl-C or SIGTERM, Lightning goes deaf to Ctrl-C and exits, at times with status 0.
+        signal.signal(signal.SIGINT, on_interrupt)
+        raise KeyboardInterrupt from None
     task.eval()

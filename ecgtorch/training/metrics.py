@@ -28,7 +28,7 @@ def metrics_of(
     matrices = np.stack([confusion.confusion(o.true, o.predicted, len(classes)) for o in outcomes])
     seen = np.array([outcome.trained_on for outcome in outcomes])
     bounds = confusion.intervals(matrices)
-    metrics = {
+    metrics: Metrics = {
         "data": database.name,
         "protocol": protocol.name,
         "detector": detector,
@@ -44,10 +44,15 @@ def metrics_of(
             | {"trained_on": outcome.trained_on}
             for outcome, matrix in zip(outcomes, matrices, strict=True)
         },
-        "ec57": _ec57(outcomes),
+        "ec57": ec57_metrics({o.record: o.ec57 for o in outcomes if o.ec57 is not None}),
         "paper": protocol.paper,
         "notes": list(database.notes),
     }
+    if short := [outcome.record for outcome in outcomes if outcome.too_short_for_ec57]:
+        metrics["notes"].append(
+            f"No EC57 figures for {', '.join(short)}: no longer than the learning period. "
+            "data.learning_period=0 scores whole records."
+        )
     return _as_json(metrics)
 
 
@@ -85,8 +90,8 @@ def _calibration_error(outcomes: Sequence[Outcome], classes: Sequence[str]) -> d
     return {"all": error(predicted != confusion.NO_BEAT), "classes": by_class}
 
 
-def _ec57(outcomes: Sequence[Outcome]) -> Metrics | None:
-    matrices = {outcome.record: outcome.ec57 for outcome in outcomes if outcome.ec57 is not None}
+def ec57_metrics(matrices: dict[str, NDArray]) -> Metrics | None:
+    """What `ecgtorch score --json` writes, and intervals for the gross figures."""
     if not matrices:
         return None
 

@@ -1,6 +1,6 @@
 """A model's predictions on test records, beside the truth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,10 +9,9 @@ from ecgtorch import labels
 from ecgtorch.data.databases import Database
 from ecgtorch.data.examples import Examples
 from ecgtorch.data.protocol import Protocol
-from ecgtorch.errors import EcgtorchError
 from ecgtorch.io import Recording
 from ecgtorch.io.annotations import Annotations
-from ecgtorch.model import BATCH_SIZE, Model
+from ecgtorch.model import Model
 from ecgtorch.scoring import ec57
 from ecgtorch.scoring.confusion import NO_BEAT
 from ecgtorch.training import positions, ranks
@@ -31,6 +30,7 @@ class Outcome:
     predicted: NDArray[np.int64]
     confidence: NDArray[np.float32]
     ec57: NDArray[np.int64] | None = None
+    too_short_for_ec57: bool = False
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Predictor:
     detector: str
     whole_records: bool
     learning_period: float
-    batch_size: int
+    batch_size: int | None
 
     @classmethod
     def of(
@@ -49,7 +49,7 @@ class Predictor:
         database: Database,
         protocol: Protocol,
         config: Config,
-        batch_size: int = BATCH_SIZE,
+        batch_size: int | None = None,
     ) -> "Predictor":
         detector, learning_period = config["detector"]["name"], config["data"]["learning_period"]
         whole = protocol.tests_whole_records
@@ -86,15 +86,14 @@ class Predictor:
         )
         order = np.argsort(samples, kind="stable")
         samples, true, guess, sure = (column[order] for column in columns)
-        matrix = self._ec57(name, recording, found, predicted) if self.whole_records else None
-        return Outcome(name, recording.fs, seen, samples, true, guess, sure, matrix)
+        outcome = Outcome(name, recording.fs, seen, samples, true, guess, sure)
+        if not self.whole_records:
+            return outcome
+        if recording.duration <= self.learning_period:
+            return replace(outcome, too_short_for_ec57=True)
+        return replace(outcome, ec57=self._ec57(name, recording, found, predicted))
 
     def _ec57(self, name: str, recording: Recording, found: NDArray, predicted: NDArray) -> NDArray:
-        if recording.duration <= self.learning_period:
-            raise EcgtorchError(
-                f"{name}: lasts {recording.duration:.4g} s, no longer than the learning period of "
-                f"{self.learning_period:g} s; data.learning_period=0 scores all of it"
-            )
         symbols = labels.as_aami(self.model.structure.labels)[predicted]
         return ec57.match(
             self.database.annotations(name),

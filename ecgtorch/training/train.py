@@ -12,7 +12,7 @@ from ecgtorch.data.protocol import Protocol, Split
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.model import Model, Structure
 from ecgtorch.training import ranks, run_folder
-from ecgtorch.training.config import Config, open_data, scheme_of, structure_of
+from ecgtorch.training.config import Config, check_training, open_data, scheme_of, structure_of
 from ecgtorch.training.fitting import Fitting
 from ecgtorch.training.metrics import Metrics
 from ecgtorch.training.prediction import Outcome, Predictor
@@ -27,6 +27,7 @@ class _Plan(NamedTuple):
 
 def train(config: Config, device: torch.device) -> Metrics:
     """Train, test and report. Under cross-validation each fold is a run in a folder of its own."""
+    check_training(config)
     database, protocol, config = ranks.on_first(lambda: open_data(config))
     for note in database.notes:
         ranks.say(note)

@@ -4,7 +4,7 @@ import scipy.signal
 import torch
 
 from ecgtorch.dsp.baseline import remove_baseline
-from ecgtorch.dsp.resample import Resampler
+from ecgtorch.dsp.resample import Resampler, stretch
 from ecgtorch.dsp.windows import cut_between_samples, slope_centres
 
 
@@ -32,6 +32,12 @@ def test_agrees_with_scipy_on_a_band_limited_signal():
 @pytest.mark.parametrize("mains", [50, 60])
 def test_a_cutoff_removes_hum(mains):
     assert Resampler(500, 120, 38)(tone(mains, 500))[50:-50].abs().max() < 10 ** (-50 / 20)
+
+
+def test_stretch_is_linear_interpolation():
+    means = torch.randn(2, 9, generator=torch.Generator().manual_seed(0))
+    expected = torch.nn.functional.interpolate(means[None], scale_factor=8, mode="linear")[0]
+    torch.testing.assert_close(stretch(means, 8), expected)
 
 
 def test_baseline_removal_keeps_the_beat_band():

@@ -7,7 +7,6 @@ import torch
 
 import ecgtorch
 from ecgtorch.data.simulator import simulate
-from ecgtorch.holter.summary import summarize
 
 PATIENT = simulate(0, 120)
 
@@ -36,7 +35,7 @@ def test_a_gap_is_never_a_pause(beats):
     signal[marks[40] - 30 : marks[59] + 30] = np.nan
     result = ecgtorch.annotate(signal, 360, beats=beats)
     assert np.diff(result.times).max() > 10
-    assert summarize(result)["pauses"]["count"] == 0
+    assert result.summary()["pauses"]["count"] == 0
 
 
 @pytest.mark.parametrize("count", [0, 1, 2])
@@ -62,7 +61,7 @@ def test_bad_arguments_are_named(options, words):
 
 
 def test_labelling_imports_no_training_library():
-    code = "import sys, numpy, ecgtorch; ecgtorch.annotate(numpy.zeros(3600), 360); print(*sys.modules)"
+    code = "import sys, ecgtorch; ecgtorch.annotate([0.0] * 3600, 360); print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "torch" in loaded
     assert not loaded & {"lightning", "hydra", "torchaudio", "scipy", "pandas", "matplotlib"}

@@ -52,9 +52,9 @@ def test_several_models_share_one_table(train, command, tmp_path):
     assert (out / "run1" / "predictions.csv").exists()
 
 
-def test_the_shipped_model_scores_from_raw_signal(evaluate, wfdb_folder, refusal, tmp_path):
+def test_the_shipped_model_scores_from_raw_signal(evaluate, wfdb_folder):
     data = "model=pretrained", "data=wfdb", f"data.root={wfdb_folder}", "detector=learned"
-    assert "data.learning_period=0" in refusal("evaluate", *data, f"output_dir={tmp_path / 'x'}")
+    assert "data.learning_period=0" in evaluate(*data)["notes"][-1]
     assert evaluate(*data, "data.learning_period=0")["ec57"]["gross"]["fractions"]["qrs_f1"] > 0.99
 
 

@@ -6,7 +6,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import hydra
 import pytest
+import torch
+
+import ecgtorch
+from ecgtorch.training.app import CONFIG_DIR
 
 ROOT = Path(__file__).parents[2]
 SMALL = (
@@ -66,8 +71,6 @@ def test_two_processes_count_every_beat_once(train, tmp_path):
     ids=["rule", "gradient", "exemplars"],
 )
 def test_every_rank_ends_with_the_same_weights(tmp_path, overrides):
-    import torch
-
     (plugin := tmp_path / "keep.py").write_text(EVERY_RANK)
     script(
         "train",
@@ -99,10 +102,13 @@ def test_bad_input_on_two_processes_is_still_one_line(tmp_path):
 def test_a_sweep_gives_each_job_a_folder(tmp_path, launcher):
     script("train", "--multirun", *SMALL, *launcher, "seed=0,1", f"output_dir={tmp_path / 'sweep'}")
     first, second = (metrics(tmp_path / "sweep" / job) for job in "01")
-    assert first["confusion_matrix"] != second["confusion_matrix"]
+    assert first["count"] == second["count"]
+    assert [ecgtorch.load(tmp_path / "sweep" / job).provenance["seed"] for job in "01"] == [0, 1]
 
 
 def test_the_slurm_config_asks_for_a_task_on_each_device():
     options = "hydra/launcher=slurm", "trainer=ddp", "trainer.num_nodes=3"
-    shown = script("train", *options, "--cfg", "hydra", "-p", "hydra.launcher", "--resolve").stdout
-    assert all(line in shown for line in ("SlurmLauncher", "nodes: 3", "tasks_per_node: 2"))
+    with hydra.initialize_config_dir(str(CONFIG_DIR), version_base="1.3"):
+        launcher = hydra.compose("train", options, return_hydra_config=True).hydra.launcher
+    assert launcher._target_.endswith("SlurmLauncher")
+    assert (launcher.nodes, launcher.tasks_per_node) == (3, 2)

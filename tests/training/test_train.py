@@ -88,7 +88,7 @@ def test_labels_of_test_records_change_no_weight_and_no_prediction(
         marks = read_annotations(changed / f"{name}.atr")
         symbols = np.random.default_rng(0).choice(list("NVAFQ"), len(marks))
         write_annotations(changed / f"{name}.atr", Annotations(marks.samples, symbols))
-    options = "data=wfdb", "protocol=interpatient", f"method={method}"
+    options = "data=wfdb", "protocol=interpatient", f"method={method}", "batch_size=8"
     first, second = (train(*options, f"data.root={root}") for root in (wfdb_folder, changed))
     assert first[1]["accuracy"] > 2 * second[1]["accuracy"]
     assert same_weights(first[0], second[0])
