@@ -7,5 +7,5 @@ engin:
   normalize_cumulant: deviation
   wavelet: db5
   levels: 6
-  normalize_variances: total
+  normalize_variances: beat
   learnable: false
