@@ -61,11 +61,11 @@ class WfdbFolder(Database):
         self, *, root: str | None = None, lead: str | int | None = None, annotator: str = "atr"
     ) -> None:
         self.root, self.lead, self.annotator = _folder(self.name, root), lead, annotator
-        headers = sorted(self.root.glob("[!.]*.hea"))
-        self.records = [h.stem for h in headers if h.with_suffix(f".{annotator}").exists()]
+        files = [*self.root.glob("[!.]*.hea"), *self.root.glob("[!.]*.dat")]
+        self.records = sorted({f.stem for f in files if f.with_suffix(f".{annotator}").exists()})
         if not self.records:
             raise EcgtorchError(f"{self.root}: holds no .hea file with a .{annotator} beside it")
-        if bare := [header.stem for header in headers if header.stem not in self.records]:
+        if bare := sorted({f.stem for f in files if f.suffix == ".hea"} - set(self.records)):
             self.notes = (f"Left out for want of a .{annotator} file: {', '.join(bare)}.",)
 
     def recording(self, record: str, lead: str | int | None = None) -> Recording:

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from ecgtorch.dsp.resample import stretch
-from ecgtorch.dsp.windows import neighbourhoods
+from ecgtorch.dsp.windows import neighbourhoods, quick_median
 from ecgtorch.errors import require_positive
 
 RATE = 120.0
@@ -26,7 +26,7 @@ def scale_locally(signal: Tensor) -> Tensor:
     """
     blocks = signal.view(-1, BLOCK)
     near = neighbourhoods(blocks.abs().amax(1), 2, 2).amax(1)
-    usual = neighbourhoods(near, 20, 20)[:, ::2].median(1).values
+    usual = quick_median(neighbourhoods(near, 20, 20)[:, ::2].T)
     scales = torch.stack(
         [torch.maximum(near, usual / 6), torch.maximum(usual, near / 6)]
     ).clamp_min(1e-30)
@@ -52,5 +52,6 @@ class DetectorNetwork(nn.Module):
     def forward(self, scaled: Tensor) -> Tensor:
         hidden = self.stem(scaled[:, None].permute(0, 3, 1, 2)).abs()
         for layer in self.layers:
-            hidden = hidden + layer(hidden).relu_()
+            change = layer(hidden).relu_()
+            hidden = hidden + change if torch.is_grad_enabled() else change.add_(hidden)
         return self.head(hidden)[:, :, 0]

@@ -7,7 +7,6 @@ from functools import lru_cache
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn import functional
 
 _MAX_PHASES = 64
 # Making several outputs per stride fills the vector lanes: ten times faster than making one.
@@ -36,8 +35,8 @@ class Resampler:
         if self._identity:
             return signal
         kernel, reach = _kernel(self.up, self.down, self._band)
-        padding = (reach, reach + -len(signal) % self.down)
-        padded = functional.pad(signal[None, None], padding, mode="replicate")[0, 0]
+        after = reach + -len(signal) % self.down
+        padded = torch.cat([signal[:1].expand(reach), signal, signal[-1:].expand(after)])
         phases = padded.unfold(0, len(kernel), self.down) @ kernel.to(signal)
         return phases.flatten()[: math.ceil(len(signal) * self.up / self.down)]
 

@@ -51,3 +51,13 @@ def neighbourhoods(values: Tensor, before: int, after: int, step: int = 1) -> Te
     index = torch.arange(-before, n + after, device=values.device) % (2 * n)
     mirrored = values.index_select(0, torch.minimum(index, 2 * n - 1 - index))
     return mirrored.unfold(0, before + after + 1, step)
+
+
+def quick_median(stack: Tensor) -> Tensor:
+    """The median along the first, short and odd, dimension; min and max beat sorting here."""
+    rows = list(stack.contiguous())
+    for _ in range(len(rows) // 2 + 1):
+        largest = rows.pop()
+        for i, row in enumerate(rows):
+            rows[i], largest = torch.minimum(row, largest), torch.maximum(row, largest)
+    return largest

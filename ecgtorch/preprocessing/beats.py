@@ -88,7 +88,7 @@ class Preprocessing:
             rows = torch.from_numpy(group - start).to(device)
             intervals = rhythm.ending_at(start, stop).to(device)
             compared = patient.compare(windows, intervals, measured, rows, self.before, self.rate)
-            yield Batch(windows[rows], Context(rr, *compared))
+            yield Batch(windows.index_select(0, rows), Context(rr, *compared))
 
     def clips(
         self, recording: Recording, centres: NDArray, beats: NDArray, device: torch.device = _CPU

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from ecgtorch.dsp.windows import neighbourhoods
+from ecgtorch.dsp.windows import cut, neighbourhoods, quick_median
 from ecgtorch.features.base import REACH
 
 BLOCK = 16
@@ -48,13 +48,13 @@ def compare(
         ],
         1,
     )
-    likeness = windows.new_empty(len(chosen), 2 * REACH, 8)
-    padded = functional.pad(own, (0, 0, REACH - 1, REACH))
-    likeness[..., :5] = padded.unfold(0, 2 * REACH, 1).mT[chosen]
-    likeness[..., 5] = _sharpen(_with_neighbours(qrs_shape)[chosen])
-    likeness[..., 6] = _with_neighbours(p_shape)[chosen]
+    # Three spare columns make each beat's neighbourhood one run of memory, which is quick to copy.
+    padded = functional.pad(own, (0, 3, REACH - 1, REACH)).flatten()
+    likeness = cut(padded, 8 * chosen, 8 * 2 * REACH).view(-1, 2 * REACH, 8)
+    likeness[..., 5] = _sharpen(_with_neighbours(qrs_shape).index_select(0, chosen))
+    likeness[..., 6] = _with_neighbours(p_shape).index_select(0, chosen)
     likeness[..., 7] = measured
-    return templates[block[chosen]], likeness
+    return templates.index_select(0, block[chosen]), likeness
 
 
 def _local_templates(windows: Tensor, intervals: Tensor) -> tuple[Tensor, Tensor]:
@@ -69,24 +69,14 @@ def _local_templates(windows: Tensor, intervals: Tensor) -> tuple[Tensor, Tensor
     picks = (early + 1e-3 * distance).topk(_TEMPLATE_BEATS, largest=False).indices
     beats = torch.arange(len(windows), device=windows.device)
     punctual = neighbourhoods(beats, before, after, BLOCK).gather(1, picks)
-    return _median(windows[punctual.T]), typical
+    return quick_median(windows[punctual.T]), typical
 
 
 def _long_term(per_block: Tensor) -> Tensor:
     """The median over some 500 beats, which outlasts a run that takes over the local one."""
     nearby = neighbourhoods(per_block, _SLOW_REACH - 2, _SLOW_REACH + 2, _SLOW_STEP)
-    slow = _median(nearby[..., ::2].movedim(-1, 0))
+    slow = quick_median(nearby[..., ::2].movedim(-1, 0))
     return slow.repeat_interleave(_SLOW_STEP, 0)[: len(per_block)]
-
-
-def _median(stack: Tensor) -> Tensor:
-    """The median along the first, short and odd, dimension; min and max beat sorting here."""
-    rows = list(stack.contiguous())
-    for _ in range(len(rows) // 2 + 1):
-        largest = rows.pop()
-        for i, row in enumerate(rows):
-            rows[i], largest = torch.minimum(row, largest), torch.maximum(row, largest)
-    return largest
 
 
 def _region(span: tuple[float, float], peak: int, fs: float) -> slice:

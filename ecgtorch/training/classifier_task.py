@@ -8,11 +8,13 @@ from torch import Tensor
 
 from ecgtorch.data.augmentation import Augmenter, Excerpt
 from ecgtorch.io import Recording
-from ecgtorch.labels import UNLABELLED, encode
+from ecgtorch.labels import AAMI, UNLABELLED, encode
 from ecgtorch.model import BATCH_SIZE, Model
 from ecgtorch.preprocessing import Batch
 from ecgtorch.training import ranks
 from ecgtorch.training.learner import Task
+
+_SIGHT = 24  # beats either way, which is well within what the context holds
 
 
 class Labelled(NamedTuple):
@@ -132,7 +134,18 @@ def _worth(excerpt: Excerpt, labels: np.ndarray, usual: float) -> np.ndarray:
     early = intervals < 0.88 * np.maximum(np.roll(intervals, 1), np.median(intervals))
     shares = np.bincount(labels + 1)[labels + 1] / len(labels)
     chance = np.where(early | ((labels > 0) & (shares < 0.9)), 1.0, usual)
-    return chance * (excerpt.wanted & (labels != UNLABELLED))
+    return chance * (excerpt.wanted & (labels != UNLABELLED) & ~_deep_in_a_run(excerpt.symbols))
+
+
+def _deep_in_a_run(symbols: np.ndarray) -> np.ndarray:
+    """Supraventricular beats with no normal beat in sight.
+
+    They look like a steady sinus rhythm. Taught as S, they make the model learn that one
+    patient's shape, and call every beat of a healthy look-alike S.
+    """
+    normal = np.pad(np.isin(symbols, list(AAMI["N"])), _SIGHT)
+    in_sight = np.convolve(normal, np.ones(2 * _SIGHT + 1), "valid") > 0
+    return np.isin(symbols, list(AAMI["S"])) & ~in_sight
 
 
 def _frames(features: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:

@@ -4,6 +4,7 @@ import torch
 from torch.testing import assert_close
 
 from ecgtorch.data.simulator import simulate
+from ecgtorch.dsp.windows import quick_median
 from ecgtorch.features.base import REACH
 from ecgtorch.io import Recording
 from ecgtorch.preprocessing import Batch, Preprocessing, beats, conditioning, patient
@@ -69,4 +70,4 @@ def test_the_template_is_the_usual_beat_even_among_frequent_ectopy():
 @pytest.mark.parametrize("rows", [1, 3, 15, 17])
 def test_the_quick_median_is_the_median(rows):
     stack = torch.randn(rows, 5, 7, generator=torch.Generator().manual_seed(rows))
-    np.testing.assert_array_equal(patient._median(stack), np.median(stack, 0))
+    np.testing.assert_array_equal(quick_median(stack), np.median(stack, 0))

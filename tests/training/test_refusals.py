@@ -51,6 +51,8 @@ def test_faulty_records_are_named(refusal, wfdb_folder):
     write_record(wfdb_folder / "p2", simulate(0))
     (wfdb_folder / "p2.dat").write_bytes(b"\0" * 100)
     assert "p2.dat" in refusal(*data)
+    (wfdb_folder / "p2.hea").unlink()
+    assert "p2.hea" in refusal(*data)
 
 
 def test_earlier_output_is_never_overwritten(refusal, train):

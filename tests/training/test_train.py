@@ -12,6 +12,7 @@ import ecgtorch
 from ecgtorch.data.simulator import simulate
 from ecgtorch.io.annotations import Annotations, read_annotations, write_annotations
 from ecgtorch.training.calibration import fit_temperature
+from ecgtorch.training.classifier_task import _deep_in_a_run
 from ecgtorch.training.learner import Learner
 
 
@@ -148,3 +149,8 @@ def test_calibration_recovers_a_temperature():
     logits = 2 * torch.randn(20_000, 3)
     labels = torch.multinomial(logits.softmax(1), 1)[:, 0]
     assert fit_temperature(3 * logits, labels) == pytest.approx(3, rel=0.05)
+
+
+def test_the_middle_of_a_long_supraventricular_run_is_not_taught():
+    symbols = np.array(list("N" * 5 + "A" * 100 + "N" + "V" * 100))
+    np.testing.assert_array_equal(np.flatnonzero(_deep_in_a_run(symbols)), np.arange(29, 81))

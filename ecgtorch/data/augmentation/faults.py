@@ -1,7 +1,5 @@
 """Faults that a beat detector must see through, or own up to."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,7 +17,7 @@ def with_faults(
     is_noise, erased = np.zeros((2, len(signal)), bool)
     between_beats = (0.35 * positions[:-1] + 0.65 * positions[1:]).astype(int)
     for _ in range(rng.poisson(len(signal) / fs / _SECONDS_BETWEEN)):
-        kind, first = rng.random(), rng.integers(len(between_beats))
+        kind, first = rng.random(), int(rng.integers(len(between_beats)))
         last = min(
             first + round(log_uniform(rng, 1, 7 if kind < 0.1 else 35)), len(between_beats) - 1
         )
@@ -45,9 +43,6 @@ def with_faults(
         signal = noise.in_place_of_signal(len(signal), rng).astype(np.float32)
         is_noise[:] = erased[:] = True
     kept = ~erased[positions]
-    beats = {
-        "positions": positions[kept],
-        "symbols": excerpt.symbols[kept],
-        "wanted": excerpt.wanted[kept],
-    }
-    return replace(excerpt, signal=signal, **beats), is_noise
+    return Excerpt(
+        signal, fs, positions[kept], excerpt.symbols[kept], excerpt.wanted[kept]
+    ), is_noise
