@@ -67,9 +67,7 @@ class LearnedDetector(nn.Module):
         rough = rough.astype(np.int64)
         offsets, heights = refine.peaks_near(source, rough - source_start, recording.fs)
 
-        noisy = first + STRIDE * spans.runs(_smooth(noise.sigmoid()) > self.noise_threshold)
-        # Averaging eats into a noisy stretch from both ends; this gives that back.
-        noisy += STRIDE * (_NOISE_FRAMES // 2) * np.array([-1, 1])
+        noisy = first + STRIDE * _noisy(noise, self.noise_threshold)
         noisy = np.rint(noisy / signal.ratio).astype(np.int64)
         limits = np.rint(np.array([start, stop]) / signal.ratio).astype(np.int64)
         inside = source[max(-source_start, 0) : recording.n_samples - source_start]
@@ -89,7 +87,12 @@ def _peaks(logits: Tensor, threshold: float) -> tuple[NDArray, NDArray]:
     return candidates[highest].numpy(), shifts.numpy()
 
 
-def _smooth(values: Tensor) -> NDArray:
-    padded = functional.pad(values[None], (_NOISE_FRAMES // 2,) * 2, mode="replicate")[0]
+def _noisy(logits: Tensor, threshold: float) -> spans.Spans:
+    """Frames where noise is likely on average, and those next to them where it is possible."""
+    padded = functional.pad(logits.sigmoid()[None], (_NOISE_FRAMES // 2,) * 2, mode="replicate")[0]
     total = functional.pad(padded.double().cumsum(0), (1, 0))
-    return ((total[_NOISE_FRAMES:] - total[:-_NOISE_FRAMES]) / _NOISE_FRAMES).numpy()
+    mean = ((total[_NOISE_FRAMES:] - total[:-_NOISE_FRAMES]) / _NOISE_FRAMES).numpy()
+    near = np.zeros(len(mean), bool)
+    for start, stop in spans.runs(mean > threshold):
+        near[max(start - _NOISE_FRAMES, 0) : stop + _NOISE_FRAMES] = True
+    return spans.runs(near & (mean > threshold / 6))
