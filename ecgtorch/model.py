@@ -15,6 +15,7 @@ from ecgtorch.errors import EcgtorchError, require_positive
 from ecgtorch.features import EXTRACTORS, Context, Extractor
 from ecgtorch.features.base import REACH
 from ecgtorch.preprocessing import Batch, Preprocessing
+from ecgtorch.registry import from_options
 from ecgtorch.scaler import Scaler
 
 __all__ = ["Model", "Structure"]
@@ -89,7 +90,8 @@ class Model(nn.Module):
             structure.method["name"], n_features, len(self.classes), **_options(structure.method)
         )
         self.register_buffer("temperature", torch.ones(()))
-        self.detector = LearnedDetector(**structure.detector) if structure.detector else None
+        options = structure.detector
+        self.detector = from_options(LearnedDetector, "detector", options) if options else None
 
     @property
     def device(self) -> torch.device:

@@ -1,7 +1,7 @@
 """Names to classes. A model file supplies names only, so loading one imports nothing."""
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Generic, TypeVar
 
 from ecgtorch.errors import EcgtorchError, require_choice
@@ -39,6 +39,19 @@ class Registry(Generic[Base]):
         return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
 
     def build(self, name: str, *sizes: float, **options: Any) -> Base:
-        for option in options:
-            require_choice(f"{name} option", option, self.defaults(name))
+        _check(name, options, self.defaults(name))
         return self[name](*sizes, **options)
+
+
+def from_options(cls: type[Base], name: str, options: Mapping[str, Any]) -> Base:
+    """`cls(**options)` for a section of a config, refusing what does not fit."""
+    _check(name, options, {p.name: p.default for p in inspect.signature(cls).parameters.values()})
+    return cls(**options)
+
+
+def _check(name: str, options: Mapping[str, Any], defaults: Mapping[str, Any]) -> None:
+    for option, value in options.items():
+        require_choice(f"{name} option", option, defaults)
+        if isinstance(defaults[option], int | float) and isinstance(value, str | None):
+            kind = "true or false" if isinstance(defaults[option], bool) else "a number"
+            raise EcgtorchError(f"{name} option {option} must be {kind}, not {value!r}")

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ecgtorch.data.databases import Database, record_names
+from ecgtorch.data.draws import Draw, Pick, only
 from ecgtorch.data.examples import Examples, beats_of, clips_of
-from ecgtorch.errors import EcgtorchError, require_choice, require_positive
+from ecgtorch.errors import EcgtorchError, require_choice, require_count, require_positive
 from ecgtorch.labels import Scheme
+from ecgtorch.registry import from_options
 
 _WRITTEN_FOR = "mitdb"
 
@@ -46,6 +48,8 @@ class Protocol:
         """
         if self.clip is not None:
             require_positive(clip=self.clip)
+        if self.folds is not None:
+            require_count(folds=self.folds)
         native, everything = database.name == _WRITTEN_FOR, database.records
         train, test = (_names(records) for records in (self.train_records, self.test_records))
         if not native:
@@ -109,7 +113,7 @@ class Protocol:
         every = {record: self._examples(database, record, scheme) for record in records}
         split = Split([every[r] for r in train_records], [every[r] for r in test_records])
         if self.draws and train:
-            split = self._drawn(split, scheme, np.random.default_rng(seed))
+            split = self._drawn(split, scheme, seed)
         split = Split(*([examples for examples in side if len(examples.chosen)] for side in split))
         if not split.test:
             raise EcgtorchError(f"protocol {self.name} finds nothing to test on in {database.name}")
@@ -120,61 +124,25 @@ class Protocol:
             return clips_of(database, record, scheme, self.clip, self.clip_shares)
         return beats_of(database, record, scheme, self.skip_ends)
 
-    def _drawn(self, split: Split, scheme: Scheme, rng: np.random.Generator) -> Split:
-        train: list[tuple[str, int]] = []
-        test: list[tuple[str, int]] = []
+    def _drawn(self, split: Split, scheme: Scheme, seed: int) -> Split:
+        rng = None if self.earliest else np.random.default_rng(seed)
+        train: list[Pick] = []
+        test: list[Pick] = []
         for label, name in enumerate(scheme):
-            draw = self.draws.get(name) or self.draws.get("each")
-            if draw is None:
+            options = self.draws.get(name) or self.draws.get("each")
+            if options is None:
                 raise EcgtorchError(f"protocol {self.name} does not say how to draw class {name}")
-            pools, test_pools = (self._pools(side, label, draw) for side in split)
-            if isinstance(draw["train"], float):
-                taken = [self._take(p, round(draw["train"] * len(p)), rng) for p in pools]
-                own = [example for part in taken for example in part]
-            else:
-                pool, count = [example for part in pools for example in part], draw["train"]
-                if isinstance(draw.get("test"), int) and not self.by_patient:
-                    # A class that is too small is shared in the same proportion.
-                    count = min(count, -(-len(pool) * count // (count + draw["test"])))
-                own = self._take(pool, count, rng)
-            used = set(own)
-            rest = [example for part in test_pools for example in part if example not in used]
-            train += own
-            test += (
-                self._take(rest, draw["test"], rng) if isinstance(draw.get("test"), int) else rest
-            )
-        tested = split.test if self.tests_whole_records else _only(split.test, test)
-        return Split(_only(split.train, train), tested)
-
-    def _pools(
-        self, side: list[Examples], label: int, draw: dict[str, Any]
-    ) -> list[list[tuple[str, int]]]:
-        records = _names(draw.get("records"))
-        limits = {str(record): limit for record, limit in (draw.get("limit") or {}).items()}
-        return [
-            [
-                (own.record, index)
-                for index in own.of_class(label)[: limits.get(own.record)].tolist()
-            ]
-            for own in side
-            if records is None or own.record in records
-        ]
-
-    def _take(self, pool: list[Any], count: int, rng: np.random.Generator) -> list[Any]:
-        return (
-            pool[:count] if self.earliest else [pool[i] for i in rng.permutation(len(pool))[:count]]
-        )
+            drawn, held = from_options(Draw, "draw", options).picks(label, *split, rng)
+            train += drawn
+            test += held
+        tested = split.test if self.tests_whole_records else only(split.test, test)
+        return Split(only(split.train, train), tested)
 
 
 def _names(records: Sequence[object] | None) -> list[str] | None:
+    if not isinstance(records, list | None):
+        raise EcgtorchError(f"a protocol's records must be a list such as [100,101], not {records}")
     return None if records is None else [str(record) for record in records]
-
-
-def _only(side: list[Examples], drawn: list[tuple[str, int]]) -> list[Examples]:
-    chosen: dict[str, list[int]] = {examples.record: [] for examples in side}
-    for record, index in drawn:
-        chosen[record].append(index)
-    return [examples.only(np.array(chosen[examples.record], np.int64)) for examples in side]
 
 
 def _refuse_overlap(name: str, database: Database, train: list[str], test: list[str]) -> None:

@@ -62,8 +62,13 @@ class Preprocessing:
 
     def __post_init__(self) -> None:
         require_positive(rate=self.rate)
-        if self.band and not (len(self.band) == 2 and 0 < self.band[0] < self.band[1]):
-            raise EcgtorchError(f"band must be [low, high] in Hz, not {list(self.band)}")
+        match self.band:
+            case None:
+                pass
+            case [int() | float() as low, int() | float() as high] if 0 < low < high:
+                pass
+            case _:
+                raise EcgtorchError(f"band must be [low, high] in Hz, not {self.band}")
 
     def beats(
         self,

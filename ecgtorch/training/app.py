@@ -92,7 +92,8 @@ def _explained(error: Exception, command: str, arguments: Sequence[str]) -> str:
     message = str(error).strip().splitlines()[0]
     if isinstance(error, MissingConfigException) and error.missing_cfg_file:
         group, _, name = error.missing_cfg_file.rpartition("/")
-        valid = [option for option in error.options or [] if not option.startswith("_")]
+        options = error.options or sorted(path.stem for path in (CONFIG_DIR / group).glob("*.yaml"))
+        valid = [option for option in options if not option.startswith("_")]
         return f"unknown {group} {name!r}; choose from {', '.join(valid)}"
     if unknown := re.match(r"Could not override '([\w.]+)'", message):
         groups = {path.name for path in CONFIG_DIR.iterdir() if path.is_dir()}

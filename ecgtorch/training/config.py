@@ -1,15 +1,17 @@
 """From Hydra's composed config to the objects that it describes."""
 
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from ecgtorch import labels
+from ecgtorch.data.augmentation import Augmentation
 from ecgtorch.data.databases import Database, open_database
 from ecgtorch.data.download import UnavailableError, find
 from ecgtorch.data.protocol import Protocol
-from ecgtorch.errors import EcgtorchError, require_choice, require_count, require_positive
+from ecgtorch.errors import EcgtorchError, require_choice, require_count
 from ecgtorch.model import Structure
+from ecgtorch.registry import from_options
+from ecgtorch.training.learner import Schedule
 
 Config = dict[str, Any]
 
@@ -21,9 +23,7 @@ _HOW_TO_GET_DATA = (
 
 def open_data(config: Config) -> tuple[Database, Protocol, Config]:
     """The database, the protocol on it, and the config with `data=auto` decided."""
-    for key in config["protocol"]:
-        require_choice("protocol key", key, [field.name for field in fields(Protocol)])
-    protocol = Protocol(**config["protocol"])
+    protocol = from_options(Protocol, "protocol", config["protocol"])
     if protocol.clip and config["detector"]["name"] != "annotated":
         raise EcgtorchError("a protocol of clips needs no detector; use detector=annotated")
     if config["data"].get("root") is not None:  # so that the run can be evaluated from anywhere
@@ -49,10 +49,23 @@ def check_training(config: Config) -> None:
     """Refuse now what would otherwise fail once training is under way."""
     if not isinstance(config["seed"], int) or config["seed"] < 0:
         raise EcgtorchError(f"seed must be a whole number from 0, not {config['seed']!r}")
-    require_count(max_epochs=config["trainer"]["max_epochs"], batch_size=config["batch_size"])
-    require_positive(lr=config["optimizer"]["lr"])
+    schedule_of(config)
+    augmentation_of(config)
+    if config["detector"]["name"] == "learned":
+        from_options(Schedule, "detector.training", config["detector"]["training"])
+    for key in config["preprocessing"]:
+        require_choice("preprocessing option", key, ("rate", "band", "clean"))
     if config["calibration_folds"] is not None:
         require_count(calibration_folds=config["calibration_folds"])
+
+
+def schedule_of(config: Config) -> Schedule:
+    sizes = {"epochs": config["trainer"]["max_epochs"], "batch_size": config["batch_size"]}
+    return from_options(Schedule, "optimizer", sizes | config["optimizer"])
+
+
+def augmentation_of(config: Config) -> Augmentation:
+    return from_options(Augmentation, "augmentation", config["augmentation"] or {})
 
 
 def scheme_of(config: Config, database: Database) -> dict[str, str]:

@@ -9,7 +9,7 @@ import torch
 from lightning.pytorch.loggers import TensorBoardLogger
 from torch import Tensor
 
-from ecgtorch.data.augmentation import Augmentation, Augmenter
+from ecgtorch.data.augmentation import Augmenter
 from ecgtorch.data.databases import Database
 from ecgtorch.data.examples import Examples, beats_of
 from ecgtorch.data.protocol import Protocol
@@ -20,6 +20,7 @@ from ecgtorch.preprocessing import Batch
 from ecgtorch.training import positions, ranks, views
 from ecgtorch.training.calibration import fit_temperature
 from ecgtorch.training.classifier_task import ClassifierTask, Labelled
+from ecgtorch.training.config import augmentation_of, schedule_of
 from ecgtorch.training.detector_task import DetectorTask
 from ecgtorch.training.learner import Schedule, Task, learn
 
@@ -53,8 +54,8 @@ class Fitting:
         task = ClassifierTask(model, examples, augmenter, config["batch_size"])
         task.initialize(self._normal_beat(model, examples))
         initial_filters = model.filters()
-        epochs = config["trainer"]["max_epochs"] if task.learns else 1
-        self._learn(task, Schedule(epochs, config["batch_size"], **config["optimizer"]), stage)
+        schedule = schedule_of(config)
+        self._learn(task, schedule if task.learns else replace(schedule, epochs=1), stage)
         model.to(self.device)
         if ranks.is_first() and stage == "train" and config["views"]:
             views.show_features(self.logger.experiment, model, examples)
@@ -64,7 +65,7 @@ class Fitting:
     def _temperature(self, structure: Structure, train: list[Examples]) -> Tensor:
         """Score each training record with a twin that never saw it, and calibrate on that."""
         folds = self.config["calibration_folds"]
-        if not isinstance(folds, int) or not 2 <= folds <= len(train):
+        if not 2 <= folds <= len(train):
             raise EcgtorchError(f"calibration_folds must be from 2 to {len(train)}, not {folds}")
         scores, labels = [], []
         for fold in range(folds):
@@ -90,7 +91,7 @@ class Fitting:
             raise EcgtorchError(
                 f"{len(train)} records cannot be shared by {ranks.world_size()} devices"
             )
-        options = Augmentation(**self.config["augmentation"] or {})
+        options = augmentation_of(self.config)
         return Augmenter(options, self.database, ranks.own_share(train), rate * _OVERSAMPLING)
 
     def _examples(self, model: Model, side: list[Examples]) -> Labelled:
@@ -113,7 +114,9 @@ class Fitting:
     def _normal_beat(self, model: Model, examples: Labelled) -> Tensor:
         """The most typical normal beat of the reference record, or the median training one."""
         if self.protocol.reference_record is None:
-            normal = examples.labels == examples.labels.min()
+            has_normal = ["N" in model.structure.labels[name] for name in model.classes]
+            normal = examples.labels == int(np.argmax(has_normal))
+            normal = normal if normal.any() else ~normal
             return examples.inputs.windows[normal].median(0).values.to(self.device)
         record = str(self.protocol.reference_record)
         beats = beats_of(self.database, record, {"normal": "N"}, skip_ends=True)

@@ -29,7 +29,7 @@ class Schedule:
     epochs: int
     batch_size: int
     lr: float
-    weight_decay: float
+    weight_decay: float = 0.0
 
     def __post_init__(self) -> None:
         require_count(max_epochs=self.epochs, batch_size=self.batch_size)
