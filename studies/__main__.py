@@ -1,7 +1,6 @@
 """Rerun a study, and write its tables into the docs between their `<!-- table -->` marks."""
 
 import argparse
-import re
 import sys
 from pathlib import Path
 
@@ -17,11 +16,12 @@ STUDIES = {
 
 
 def publish(name: str, table: str) -> None:
-    marked = re.compile(rf"(?<=<!-- table: {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
+    start, end = f"<!-- table: {name} -->", "<!-- end -->"
     for page in DOCS.glob("*.md"):
-        text = page.read_text(encoding="utf-8")
-        if marked.search(text):
-            page.write_text(marked.sub(lambda _: f"\n{table}\n\n", text), encoding="utf-8")
+        before, found, rest = page.read_text(encoding="utf-8").partition(start)
+        if found:
+            after = rest.partition(end)[2]
+            page.write_text(f"{before}{start}\n\n{table}\n\n{end}{after}", encoding="utf-8")
 
 
 def main() -> None:
