@@ -108,8 +108,8 @@ class Model(nn.Module):
     def filters(self) -> dict[str, Tensor]:
         """A copy of the curves that the extractors learn."""
         return {
-            name: curves.detach().cpu().clone()
-            for extractor, _ in self._parts()
+            f"{owner} {name}": curves.detach().cpu().clone()
+            for owner, (extractor, _) in zip(self.extractors, self._parts(), strict=True)
             if any(parameter.requires_grad for parameter in extractor.parameters())
             for name, curves in extractor.filters().items()
         }
