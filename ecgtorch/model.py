@@ -130,13 +130,11 @@ class Model(nn.Module):
         """Scaled `(n, frames, features)`, as the classifier sees them."""
         return self.scaler(self.extract(windows, context))
 
-    def classify(self, features: Tensor) -> Tensor:
-        """Calibrated `(n, classes)` scores: the mean over the frames of `features`."""
+    def forward(self, windows: Tensor, context: Context) -> Tensor:
+        """Calibrated `(n, classes)` scores: the mean over the frames."""
+        features = self.features(windows, context)
         scores = self.classifier(features.flatten(0, 1)).unflatten(0, features.shape[:2])
         return scores.mean(1) / self.temperature
-
-    def forward(self, windows: Tensor, context: Context) -> Tensor:
-        return self.classify(self.features(windows, context))
 
     @torch.no_grad()
     def scores(self, batches: Iterable[Batch], batch_size: int | None = None) -> Tensor:

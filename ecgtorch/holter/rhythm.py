@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ecgtorch.detectors.spans import runs
 from ecgtorch.holter.result import LabelledBeats
 
 __all__ = ["LABELS", "Episodes", "Rhythm"]
@@ -95,8 +96,8 @@ class Rhythm:
 
 
 def _stretches(mask: NDArray[np.bool_]) -> Episodes:
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return Episodes(edges[::2], edges[1::2] - edges[::2])
+    starts, stops = runs(mask).T
+    return Episodes(starts, stops - starts)
 
 
 def _all_of(mask: NDArray[np.bool_], count: int) -> NDArray[np.bool_]:

@@ -40,7 +40,6 @@ class ClassifierTask(Task):
         self._original = self._examples = examples
         self._by_gradient = model.classifier.learns_by == "gradient" or model.learns_features
         self._cached: Tensor | None = None
-        self._steps = 0
 
     @torch.no_grad()
     def initialize(self, normal: Tensor) -> None:
@@ -63,7 +62,7 @@ class ClassifierTask(Task):
         """False if `initialize` did it all. One step then records the loss and a checkpoint."""
         return self._by_gradient or self.model.classifier.learns_by == "rule"
 
-    def batches(self, rng: np.random.Generator, epoch: int) -> list[Tensor]:
+    def batches(self, rng: np.random.Generator) -> list[Tensor]:
         # A rule is sequential, so every rank applies it to the same whole batch. Gradients are
         # averaged, so there each rank takes its part.
         shared = self.model.classifier.learns_by == "rule"
@@ -74,10 +73,8 @@ class ClassifierTask(Task):
             )
             if shared:
                 self._examples = Labelled.join(ranks.on_each(lambda: self._examples))
-            own = len(self._examples.labels)
             size = max(self.batch_size // parts, 1)
-            self._steps = self._steps or max(min(ranks.on_each(lambda: own)) // size, 1)
-            return list(torch.from_numpy(np.resize(rng.permutation(own), (self._steps, size))))
+            return self._even_batches(len(self._examples.labels), size, rng)
         order = torch.from_numpy(rng.permutation(len(self._examples.labels)))
         steps = -(-len(order) // max(self.batch_size, 2 * parts))
         batches = [rows[ranks.rank() % parts :: parts] for rows in order.tensor_split(steps)]

@@ -25,17 +25,12 @@ class DetectorTask(Task):
         super().__init__()
         self.network, self.augmenter = network, augmenter
         self._batch_size = max(batch_size // ranks.world_size(), 1)
-        self._steps = 0
 
-    def batches(self, rng: np.random.Generator, epoch: int) -> list[Tensor]:
+    def batches(self, rng: np.random.Generator) -> list[Tensor]:
         rng = rng.spawn(ranks.world_size())[ranks.rank()]
         pairs = [self._example(excerpt, rng) for excerpt in self.augmenter.excerpts(rng)]
         self._inputs, self._targets = (torch.cat(part) for part in zip(*pairs, strict=True))
-        own = len(self._inputs)
-        self._steps = self._steps or max(min(ranks.on_each(lambda: own)) // self._batch_size, 1)
-        return list(
-            torch.from_numpy(np.resize(rng.permutation(own), (self._steps, self._batch_size)))
-        )
+        return self._even_batches(len(self._inputs), self._batch_size, rng)
 
     def step(self, batch: Tensor, progress: float) -> tuple[Tensor, dict[str, Tensor]]:
         device = self.network.stem.weight.device

@@ -40,8 +40,9 @@ class Task(nn.Module):
     """Something to learn: a source of batches, and what to do with one."""
 
     title: str
+    _steps = 0
 
-    def batches(self, rng: np.random.Generator, epoch: int) -> list[Any]:
+    def batches(self, rng: np.random.Generator) -> list[Any]:
         """One epoch's batches: as many on every rank, and in every epoch."""
         raise NotImplementedError
 
@@ -51,6 +52,12 @@ class Task(nn.Module):
 
     def end_epoch(self) -> None:
         """Catch up with what the epoch changed."""
+
+    def _even_batches(self, count: int, size: int, rng: np.random.Generator) -> list[Tensor]:
+        """Shuffled rows of `count` examples, a number that varies by rank and epoch. The first
+        epoch's smallest share sets the steps, and later ones are cut or repeated to fit."""
+        self._steps = self._steps or max(min(ranks.on_each(lambda: count)) // size, 1)
+        return list(torch.from_numpy(np.resize(rng.permutation(count), (self._steps, size))))
 
 
 class Learner(lightning.LightningModule):
@@ -70,7 +77,7 @@ class Learner(lightning.LightningModule):
     def train_dataloader(self) -> Iterable[int]:
         # Batches are made when their epoch starts, from its number, so a resumed run sees the
         # same ones. Lightning only counts them.
-        self._batches = self.task.batches(self._seed_epoch(0), 0)
+        self._batches = self.task.batches(self._seed_epoch(0))
         return range(len(self._batches))
 
     def on_train_start(self) -> None:
@@ -85,10 +92,7 @@ class Learner(lightning.LightningModule):
 
     def on_train_epoch_start(self) -> None:
         if self.current_epoch:
-            self._batches = []
-            self._batches = self.task.batches(
-                self._seed_epoch(self.current_epoch), self.current_epoch
-            )
+            self._batches = self.task.batches(self._seed_epoch(self.current_epoch))
 
     def training_step(self, index: int) -> Tensor:
         progress = (self.current_epoch + index / len(self._batches)) / self.schedule.epochs

@@ -6,6 +6,8 @@ import numpy as np
 from markupsafe import Markup, escape
 from numpy.typing import NDArray
 
+from ecgtorch.detectors.spans import runs
+
 __all__ = ["dots", "figure", "line", "path", "rect", "stretches", "tag", "text"]
 
 
@@ -52,4 +54,4 @@ def dots(x: NDArray, y: NDArray) -> str:
 
 def stretches(mask: NDArray[np.bool_]) -> list[list[int]]:
     """The start and stop of each stretch of true values."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
+    return runs(mask).tolist()
