@@ -1,5 +1,6 @@
 """Running a job on the configured devices, in as many processes as there are."""
 
+import gc
 import inspect
 import logging
 import warnings
@@ -48,6 +49,11 @@ def _run(job: Job, config: Config, fabric: Fabric) -> Metrics | EcgtorchError:
         return job(config, fabric.device)
     except EcgtorchError as error:
         return error
+    finally:
+        # Lightning leaves a CPU process group open, and its threads can abort an exiting process.
+        if torch.distributed.is_initialized():
+            gc.collect()  # finished trainers still hold the group
+            torch.distributed.destroy_process_group()
 
 
 def _check(accelerator: str, devices: int | list[int], num_nodes: int) -> None:
