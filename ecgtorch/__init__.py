@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ecgtorch.episodes import Episode
     from ecgtorch.errors import EcgtorchError
     from ecgtorch.holter.labelling import annotate
     from ecgtorch.holter.result import LabelledBeats
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "EcgtorchError",
+    "Episode",
     "LabelledBeats",
     "Model",
     "Recording",
@@ -28,6 +30,7 @@ __all__ = [
 # Imported on first use, so that `ecgtorch --help` and `ecgtorch score` never wait for torch.
 _HOMES = {
     "EcgtorchError": "errors",
+    "Episode": "episodes",
     "LabelledBeats": "holter.result",
     "Model": "model",
     "Recording": "io",

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgtorch.episodes import Episode
+
 if TYPE_CHECKING:
     import pandas
 
@@ -25,6 +27,14 @@ class LabelledBeats:
     lead: str
     model_labels: NDArray[np.str_] | None = None
     """The model's own class names, where those are not N S V F Q."""
+    episodes: tuple[Episode, ...] = ()
+    """In time order. None overlaps another, or an unreadable span."""
+    rhythms: tuple[str, ...] = ()
+    """The rhythms that the model looked for. Of any other, no episode does not mean none."""
+    leads: tuple[str, ...] = ()
+    """Every lead that was used, with `lead` first. Empty means `lead` alone."""
+    notes: tuple[str, ...] = ()
+    """Plain sentences from the labelling, for the user to read."""
 
     def __len__(self) -> int:
         return len(self.samples)

@@ -1,0 +1,119 @@
+"""Rhythm episodes against a reference's rhythm notes, counted by time.
+
+A rhythm note is a `+` mark, and holds until the next one. In every function, `fs` and `length` are
+the record's rate and its number of samples; annotations that state another rate are converted.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgtorch.detectors.spans import merge
+from ecgtorch.episodes import AF, RHYTHMS, VT_VF, Episode, overlap, spans_of
+from ecgtorch.io.annotations import Annotations
+
+__all__ = [
+    "NOTES",
+    "ReferenceSpans",
+    "Tally",
+    "count",
+    "has_rhythm_notes",
+    "noted_episodes",
+    "pool",
+    "reference_spans",
+]
+
+NOTES = {AF: ("(AFIB",), VT_VF: ("(VT", "(VF", "(VFL", "(VFIB")}
+# Flutter may be reported as AF or not, and nobody can say what rhythm lies under noise.
+_NOT_SCORED = {AF: ("(AFL",), VT_VF: ("(NOISE",)}
+
+
+class ReferenceSpans(NamedTuple):
+    """For one rhythm: sorted, disjoint `(spans, 2)` start and stop samples."""
+
+    present: NDArray[np.int64]
+    not_scored: NDArray[np.int64]
+
+
+class Tally(NamedTuple):
+    """The scored seconds of one rhythm."""
+
+    hit_s: float = 0.0
+    reference_s: float = 0.0
+    reported_s: float = 0.0
+
+    @property
+    def figures(self) -> dict[str, float | None]:
+        """`sensitivity`, `ppv` and `f1` as fractions. 0/0 is None."""
+        wholes = {
+            "sensitivity": self.reference_s,
+            "ppv": self.reported_s,
+            "f1": (self.reference_s + self.reported_s) / 2,
+        }
+        return {name: self.hit_s / whole if whole else None for name, whole in wholes.items()}
+
+    def to_dict(self) -> dict[str, float | None]:
+        return {**self._asdict(), **self.figures}
+
+
+def has_rhythm_notes(annotations: Annotations) -> bool:
+    """Without any, the annotator says nothing of rhythm, which is not to say that it is normal."""
+    return bool(_rhythm_notes(annotations))
+
+
+def reference_spans(reference: Annotations, fs: float, length: int) -> dict[str, ReferenceSpans]:
+    """Where each rhythm is, and where it is not scored. Ask `has_rhythm_notes` first."""
+    notes = _rhythm_notes(reference)
+    starts = np.array([sample for sample, _ in notes]) * (fs / (reference.fs or fs))
+    edges = np.append(np.floor(starts + 0.5).clip(0, length), length).astype(np.int64)
+    held = np.stack([edges[:-1], edges[1:]], axis=1)
+
+    def under(names: Sequence[str]) -> NDArray[np.int64]:
+        is_named = np.array([note in names for _, note in notes], bool)
+        return merge(held[is_named & (held[:, 0] < held[:, 1])])
+
+    return {name: ReferenceSpans(under(NOTES[name]), under(_NOT_SCORED[name])) for name in RHYTHMS}
+
+
+def noted_episodes(annotations: Annotations, fs: float, length: int) -> tuple[Episode, ...]:
+    """The episodes that rhythm notes state, in time order."""
+    episodes = [
+        Episode(rhythm, start, stop, 1.0)
+        for rhythm, spans in reference_spans(annotations, fs, length).items()
+        for start, stop in spans.present.tolist()
+    ]
+    return tuple(sorted(episodes, key=lambda episode: episode.start))
+
+
+def count(
+    reference: Annotations, episodes: Sequence[Episode], fs: float, length: int
+) -> dict[str, Tally]:
+    """Each rhythm's seconds in one record. Empty if the reference has no rhythm notes."""
+    if not has_rhythm_notes(reference):
+        return {}
+    tallies = {}
+    for rhythm, (present, not_scored) in reference_spans(reference, fs, length).items():
+        reported = merge(spans_of(episodes, rhythm).clip(0, length))
+        hit, excused = (overlap(spans, *reported.T).sum() for spans in (present, not_scored))
+        samples = hit, np.diff(present).sum(), np.diff(reported).sum() - excused
+        tallies[rhythm] = Tally(*(float(number / fs) for number in samples))
+    return tallies
+
+
+def pool(records: Iterable[Mapping[str, Tally]]) -> dict[str, Tally]:
+    """The seconds of all the records together, for each rhythm that any of them scores."""
+    pooled: dict[str, Tally] = {}
+    for record in records:
+        for rhythm, tally in record.items():
+            pooled[rhythm] = Tally(*map(sum, zip(pooled.get(rhythm, Tally()), tally, strict=True)))
+    return pooled
+
+
+def _rhythm_notes(annotations: Annotations) -> list[tuple[int, str]]:
+    notes = [
+        (int(annotations.samples[index]), annotations.notes[index].strip("\0 \t\r\n"))
+        for index in np.flatnonzero(annotations.symbols == "+").tolist()
+    ]
+    return sorted((note for note in notes if note[1].startswith("(")), key=lambda note: note[0])
