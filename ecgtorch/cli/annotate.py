@@ -1,0 +1,59 @@
+"""`ecgtorch annotate`."""
+
+import argparse
+import gc
+import signal
+from pathlib import Path
+
+PURPOSE = "label the beats of recordings and write a report"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "paths",
+        nargs="+",
+        type=Path,
+        metavar="PATH",
+        help="WFDB, EDF, BDF, text, WAV, .npy or .mat files, or folders",
+    )
+    add("--out", required=True, type=Path, metavar="DIR", help="where the results go")
+    add("--fs", type=float, metavar="HZ", help="the sampling rate, if the file does not give it")
+    add("--lead", metavar="NAME|INDEX", help="the channel, from 0 (default: the ECG is chosen)")
+    add("--model", default="pretrained", metavar="FILE", help="a beat model or its run folder")
+    add("--beats", metavar="EXT", help="take the positions from the annotation file STEM.EXT")
+    add("--device", metavar="D", help="cpu (default), cuda, cuda:1 or mps")
+    add("--pause", type=float, default=2.0, metavar="S", help="the shortest pause (default: 2 s)")
+    add(
+        "--plugin",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="Python file that defines parts of --model",
+    )
+    add("--no-report", action="store_true", help="write no HTML report")
+
+
+def run(options: argparse.Namespace) -> int:
+    # Importing torch makes a million objects and no garbage; not tracking them saves a fifth.
+    gc.disable()
+    from ecgtorch.holter.batch import Options, annotate_files
+    from ecgtorch.plugins import import_plugins
+
+    gc.freeze()
+    gc.enable()
+    # Being told to stop unwinds like Ctrl-C, which removes half-written files.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        import_plugins(options.plugin)
+        shared = {
+            key: vars(options)[key]
+            for key in ("out", "fs", "lead", "model", "beats", "device", "pause")
+        }
+        return (
+            1
+            if annotate_files(options.paths, Options(**shared, report=not options.no_report))
+            else 0
+        )
+    finally:
+        signal.signal(signal.SIGTERM, previous)
