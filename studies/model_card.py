@@ -5,9 +5,9 @@ from statistics import fmean
 import numpy as np
 
 from ecgtorch.scoring import confusion
-from ecgtorch.training import app
-from ecgtorch.training.metrics import ec57_metrics
-from ecgtorch.training.tables import percent
+from ecgtorch.training.job import app
+from ecgtorch.training.results.metrics import ec57_metrics
+from ecgtorch.training.results.tables import percent
 from studies.runs import Metrics, figure, markdown, over_seeds, run
 
 _FOLDS = "experiment=pretrained calibration_folds=null protocol.folds=3"

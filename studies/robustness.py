@@ -14,7 +14,7 @@ from ecgtorch.data.augmentation.excerpt import add_waves, qrs_height
 from ecgtorch.data.databases import checked_path, open_database
 from ecgtorch.io.annotations import Annotations
 from ecgtorch.scoring import ec57
-from ecgtorch.training import app
+from ecgtorch.training.job import app
 from studies.runs import markdown
 
 

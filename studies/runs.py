@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import fmean, stdev
 from typing import Any
 
-from ecgtorch.training import app
+from ecgtorch.training.job import app
 
 Metrics = dict[str, Any]
 

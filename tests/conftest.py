@@ -66,7 +66,7 @@ def refusal(command):
 @pytest.fixture
 def train(tmp_path):
     """Train on a little simulated data, and give the run folder and its metrics."""
-    from ecgtorch.training import app
+    from ecgtorch.training.job import app
 
     numbers = itertools.count()
 

@@ -48,7 +48,7 @@ def test_the_wheel_trains_and_annotates_elsewhere(tmp_path):
         )
 
     assert str(tmp_path) in python(
-        "-c", "from ecgtorch.training.app import CONFIG_DIR as d; print(d)"
+        "-c", "from ecgtorch.training.job.app import CONFIG_DIR as d; print(d)"
     )
     python("-m", "ecgtorch", "simulate", "ecg.csv", "--duration", "20")
     python("-m", "ecgtorch", "annotate", "ecg.csv", "--out", "results")

@@ -70,7 +70,7 @@ def test_a_pickle_is_no_model(tmp_path):
 
 
 def test_the_shipped_weights_are_small_and_never_saw_a_test_patient():
-    from ecgtorch.training import app
+    from ecgtorch.training.job import app
 
     assert (
         sum(p.stat().st_size for p in (Path(ecgtorch.__file__).parent / "pretrained").iterdir())

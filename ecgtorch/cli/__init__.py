@@ -29,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")  # a file's name may not fit the console's encoding
     try:
         if arguments and arguments[0] in _HYDRA_COMMANDS:
-            from ecgtorch.training import app
+            from ecgtorch.training.job import app
 
             app.main(arguments[0], arguments[1:])
             return 0

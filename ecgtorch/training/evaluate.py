@@ -11,11 +11,13 @@ from ecgtorch.data.databases import Database
 from ecgtorch.data.protocol import Protocol
 from ecgtorch.errors import EcgtorchError, require_count
 from ecgtorch.model import Model
-from ecgtorch.training import ranks, run_folder, tables
-from ecgtorch.training.config import Config, open_data
-from ecgtorch.training.metrics import Metrics
-from ecgtorch.training.prediction import Outcome, Predictor
-from ecgtorch.training.reporting import Reporter
+from ecgtorch.training import ranks
+from ecgtorch.training.job import run_folder
+from ecgtorch.training.job.config import Config, open_data
+from ecgtorch.training.results import tables
+from ecgtorch.training.results.metrics import Metrics
+from ecgtorch.training.results.prediction import Outcome, Predictor
+from ecgtorch.training.results.reporting import Reporter
 
 _INHERITED = ("data", "protocol", "detector", "seed")
 

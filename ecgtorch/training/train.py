@@ -11,12 +11,13 @@ from ecgtorch.data.examples import Examples
 from ecgtorch.data.protocol import Protocol, Split
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.model import Model, Structure
-from ecgtorch.training import ranks, run_folder
-from ecgtorch.training.config import Config, check_training, open_data, scheme_of, structure_of
-from ecgtorch.training.fitting import Fitting
-from ecgtorch.training.metrics import Metrics
-from ecgtorch.training.prediction import Outcome, Predictor
-from ecgtorch.training.reporting import Reporter, title_of
+from ecgtorch.training import ranks
+from ecgtorch.training.job import run_folder
+from ecgtorch.training.job.config import Config, check_training, open_data, scheme_of, structure_of
+from ecgtorch.training.learning.fitting import Fitting
+from ecgtorch.training.results.metrics import Metrics
+from ecgtorch.training.results.prediction import Outcome, Predictor
+from ecgtorch.training.results.reporting import Reporter, title_of
 
 
 class _Plan(NamedTuple):

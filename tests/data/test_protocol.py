@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from ecgtorch.errors import EcgtorchError
-from ecgtorch.training import app
-from ecgtorch.training.config import open_data, scheme_of
+from ecgtorch.training.job import app
+from ecgtorch.training.job.config import open_data, scheme_of
 
 
 def split(*overrides, seed=0):

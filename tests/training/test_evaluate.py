@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from ecgtorch.training import app
+from ecgtorch.training.job import app
 
 
 @pytest.fixture

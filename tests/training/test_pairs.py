@@ -4,7 +4,7 @@ import pytest
 
 from ecgtorch.classifiers import CLASSIFIERS
 from ecgtorch.features import EXTRACTORS
-from ecgtorch.training import app
+from ecgtorch.training.job import app
 
 
 def shipped(registry):

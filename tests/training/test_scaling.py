@@ -11,7 +11,7 @@ import pytest
 import torch
 
 import ecgtorch
-from ecgtorch.training.app import CONFIG_DIR
+from ecgtorch.training.job.app import CONFIG_DIR
 
 ROOT = Path(__file__).parents[2]
 SMALL = (
@@ -24,7 +24,8 @@ SMALL = (
 ON_CPU = "trainer=ddp", "trainer.accelerator=cpu"
 EVERY_RANK = """
 import torch
-from ecgtorch.training import ranks, train
+from ecgtorch.training import ranks
+from ecgtorch.training import train
 
 def fit_and_keep(*arguments, fit=train._fit):
     model = fit(*arguments)

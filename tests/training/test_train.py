@@ -11,9 +11,9 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import ecgtorch
 from ecgtorch.data.simulator import simulate
 from ecgtorch.io.annotations import Annotations, read_annotations, write_annotations
-from ecgtorch.training.calibration import fit_temperature
-from ecgtorch.training.classifier_task import _deep_in_a_run
-from ecgtorch.training.learner import Learner
+from ecgtorch.training.learning.calibration import fit_temperature
+from ecgtorch.training.learning.classifier_task import _deep_in_a_run
+from ecgtorch.training.learning.learner import Learner
 
 
 def same_weights(first, second):

@@ -12,7 +12,7 @@ from ecgtorch.labels import AAMI, UNLABELLED, encode
 from ecgtorch.model import BATCH_SIZE, Model
 from ecgtorch.preprocessing import Batch
 from ecgtorch.training import ranks
-from ecgtorch.training.learner import Task
+from ecgtorch.training.learning.learner import Task
 
 _SIGHT = 24  # beats either way, which is well within what the context holds
 

@@ -15,7 +15,7 @@ from ecgtorch.model import Model
 from ecgtorch.scoring import ec57
 from ecgtorch.scoring.confusion import NO_BEAT
 from ecgtorch.training import positions, ranks
-from ecgtorch.training.config import Config
+from ecgtorch.training.job.config import Config
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from lightning.fabric.plugins.environments import SLURMEnvironment, TorchElastic
 
 from ecgtorch.errors import EcgtorchError, require_choice, require_positive
 from ecgtorch.plugins import import_plugins
-from ecgtorch.training.config import Config
-from ecgtorch.training.metrics import Metrics
+from ecgtorch.training.job.config import Config
+from ecgtorch.training.results.metrics import Metrics
 
 Job = Callable[[Config, torch.device], Metrics]
 

@@ -6,7 +6,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from ecgtorch.training.metrics import Metrics
+from ecgtorch.training.results.metrics import Metrics
 
 _OVERALL = {
     "accuracy": "Accuracy",

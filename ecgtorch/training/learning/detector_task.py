@@ -11,7 +11,7 @@ from ecgtorch.detectors.network import BLOCK, RATE, STRIDE, DetectorNetwork, sca
 from ecgtorch.io import Recording
 from ecgtorch.preprocessing.conditioning import Conditioned
 from ecgtorch.training import ranks
-from ecgtorch.training.learner import Task
+from ecgtorch.training.learning.learner import Task
 
 _SEGMENT = 32 * BLOCK  # 16 s
 _TARGET_WIDTH = 1.3  # frames

@@ -10,7 +10,7 @@ from ecgtorch.data.databases import Database
 from ecgtorch.data.protocol import Protocol
 from ecgtorch.scoring import confusion, ec57
 from ecgtorch.scoring.folders import Scores
-from ecgtorch.training.prediction import Outcome
+from ecgtorch.training.results.prediction import Outcome
 
 Metrics = dict[str, Any]
 

@@ -11,11 +11,11 @@ from torch.utils.tensorboard.summary import hparams
 from ecgtorch.data.databases import Database
 from ecgtorch.model import BATCH_SIZE, Model
 from ecgtorch.preprocessing.conditioning import Conditioned
-from ecgtorch.training import plots
-from ecgtorch.training.classifier_task import Labelled
-from ecgtorch.training.config import Config
-from ecgtorch.training.metrics import Metrics
-from ecgtorch.training.prediction import Outcome
+from ecgtorch.training.job.config import Config
+from ecgtorch.training.learning.classifier_task import Labelled
+from ecgtorch.training.results import plots
+from ecgtorch.training.results.metrics import Metrics
+from ecgtorch.training.results.prediction import Outcome
 
 _EMBEDDED_PER_CLASS = 600
 _MISTAKES, _MISTAKES_PER_RECORD = 12, 2

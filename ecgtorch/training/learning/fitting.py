@@ -17,12 +17,13 @@ from ecgtorch.detectors import network
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.model import Model, Structure
 from ecgtorch.preprocessing import Batch
-from ecgtorch.training import positions, ranks, views
-from ecgtorch.training.calibration import fit_temperature
-from ecgtorch.training.classifier_task import ClassifierTask, Labelled
-from ecgtorch.training.config import augmentation_of, schedule_of
-from ecgtorch.training.detector_task import DetectorTask
-from ecgtorch.training.learner import Schedule, Task, learn
+from ecgtorch.training import positions, ranks
+from ecgtorch.training.job.config import augmentation_of, schedule_of
+from ecgtorch.training.learning.calibration import fit_temperature
+from ecgtorch.training.learning.classifier_task import ClassifierTask, Labelled
+from ecgtorch.training.learning.detector_task import DetectorTask
+from ecgtorch.training.learning.learner import Schedule, Task, learn
+from ecgtorch.training.results import views
 
 _CPU = torch.device("cpu")
 _OVERSAMPLING = 1.5  # augmentation changes the speed, and needs the band that this brings in

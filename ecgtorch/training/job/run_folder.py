@@ -10,9 +10,9 @@ import yaml
 
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.io.atomic import atomic
-from ecgtorch.training.config import Config
-from ecgtorch.training.metrics import Metrics
-from ecgtorch.training.prediction import Outcome
+from ecgtorch.training.job.config import Config
+from ecgtorch.training.results.metrics import Metrics
+from ecgtorch.training.results.prediction import Outcome
 
 CONFIG, METRICS, PREDICTIONS = "config.yaml", "metrics.json", "predictions.csv"
 

@@ -11,7 +11,7 @@ from ecgtorch.data.protocol import Protocol
 from ecgtorch.errors import EcgtorchError, require_choice, require_count
 from ecgtorch.model import Structure
 from ecgtorch.registry import from_options
-from ecgtorch.training.learner import Schedule
+from ecgtorch.training.learning.learner import Schedule
 
 Config = dict[str, Any]
 

@@ -8,10 +8,12 @@ from lightning.pytorch.loggers import TensorBoardLogger
 from ecgtorch.data.databases import Database
 from ecgtorch.data.protocol import Protocol
 from ecgtorch.model import Model, Structure
-from ecgtorch.training import ranks, run_folder, tables, views
-from ecgtorch.training.config import Config
-from ecgtorch.training.metrics import Metrics, metrics_of
-from ecgtorch.training.prediction import Outcome
+from ecgtorch.training import ranks
+from ecgtorch.training.job import run_folder
+from ecgtorch.training.job.config import Config
+from ecgtorch.training.results import tables, views
+from ecgtorch.training.results.metrics import Metrics, metrics_of
+from ecgtorch.training.results.prediction import Outcome
 
 
 def title_of(structure: Structure) -> str:

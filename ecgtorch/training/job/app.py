@@ -16,7 +16,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from ecgtorch.errors import EcgtorchError
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel carries the checkout's `conf` inside the package.
 CONFIG_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 
@@ -54,7 +54,7 @@ def run(command: str, config: dict[str, Any]) -> dict[str, Any]:
     """Run a composed config, and return its metrics."""
     # Lightning takes seconds to import, so a mistyped option is refused before it.
     from ecgtorch.training.evaluate import evaluate
-    from ecgtorch.training.launch import launch
+    from ecgtorch.training.job.launch import launch
     from ecgtorch.training.train import train
 
     try:

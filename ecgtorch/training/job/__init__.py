@@ -1,0 +1,1 @@
+"""Running a job: its command line, its config, its processes and its folder."""

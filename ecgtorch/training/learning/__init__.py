@@ -1,0 +1,1 @@
+"""Fitting a model: the Lightning loop, and the tasks that it trains."""

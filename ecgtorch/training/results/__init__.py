@@ -1,0 +1,1 @@
+"""Testing a model: predictions, figures, tables and TensorBoard views."""
