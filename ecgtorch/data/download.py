@@ -2,15 +2,24 @@
 
 import hashlib
 import os
-from collections.abc import Sequence
+import re
+import tempfile
+import zipfile
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 from pathlib import Path
 
 import pooch
 from tqdm import tqdm
 
 from ecgtorch.errors import EcgtorchError
+from ecgtorch.io.atomic import atomic
 
 VERSION = "1.0.0"
+HANDHELD_LABELS = "REFERENCE-v3.csv"  # the archive's own REFERENCE.csv is an older labelling
+_HANDHELD_FOLDER = "training2017"
+_PROJECTS = {"handheld": "challenge-2017"}
+_MAY_LACK_CHECKSUMS = ("vfdb", "handheld")
 _MIRROR = "https://physionet.org/files"
 _CHECKSUMS = "SHA256SUMS.txt"
 _TIMEOUT = 20.0  # seconds of silence
@@ -27,16 +36,16 @@ def offline() -> bool:
 
 def folders(database: str) -> tuple[Path, Path]:
     """Where a database's files are looked for, and where downloads go if that is read-only."""
-    cache = Path(pooch.os_cache("ecgtorch"))
-    root = Path(os.environ.get("ECGTORCH_DATA") or cache).expanduser()
-    nearest = next(
-        p for p in (root / database, *(root / database).absolute().parents) if p.exists()
-    )
-    return root / database, (root if os.access(nearest, os.W_OK) else cache) / database
+    name, cache = _PROJECTS.get(database, database), Path(pooch.os_cache("ecgtorch"))
+    folder = Path(os.environ.get("ECGTORCH_DATA") or cache).expanduser() / name
+    nearest = folder if folder.exists() else next(filter(Path.exists, folder.absolute().parents))
+    return folder, folder if os.access(nearest, os.W_OK) else cache / name
 
 
 def files_of(database: str, record: str) -> list[str]:
     """The header comes last, so a record whose header is there was downloaded whole."""
+    if database == "handheld":
+        return [HANDHELD_LABELS, *(f"{_HANDHELD_FOLDER}/{record}.{e}" for e in ("mat", "hea"))]
     extensions = ("dat", "hea") if database == "nstdb" else ("dat", "atr", "hea")
     return [f"{record}.{extension}" for extension in extensions]
 
@@ -67,24 +76,90 @@ def fetch(database: str, records: Sequence[str]) -> None:
     absent = next(given / n for n in files_of(database, missing[0]) if not (given / n).is_file())
     if offline():
         raise UnavailableError(f"{absent}: missing, and ECGTORCH_OFFLINE forbids downloading it")
-    url = f"{os.environ.get('ECGTORCH_MIRROR', _MIRROR).rstrip('/')}/{database}/{VERSION}/"
-    pooch.get_logger().setLevel("ERROR")
-    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
-    name = _CHECKSUMS
-    try:
-        # pooch moves a file into place only once it is whole and has the right checksum.
-        store = pooch.create(target, url, registry={name: None}, retry_if_failed=_RETRIES)
-        store.registry = _checksums(Path(store.fetch(name, downloader=downloader)))
-        for record in tqdm(missing, f"Downloading {database}", unit="record", disable=None):
-            for name in files_of(database, record):
-                store.fetch(name, downloader=downloader)
-    except (OSError, ValueError) as error:
-        cause = type(error).__name__ if isinstance(error, OSError) else "wrong SHA-256 checksum"
-        raise UnavailableError(
-            f"{target / name}: missing, and cannot be downloaded from {url} ({cause})"
-        ) from error
+    if database == "handheld":
+        names = [HANDHELD_LABELS, f"{_HANDHELD_FOLDER}.zip"]
+    else:
+        names = [name for record in missing for name in files_of(database, record)]
+    source = _Source(database, target, names)
+    for name in tqdm(names, f"Downloading {database}", unit="file", disable=None):
+        source.get(name, _unpack if name.endswith(".zip") else _keep)
+    if lacking := [record for record in missing if not find(database, record)]:
+        raise UnavailableError(f"{source.url}: does not hold the record {lacking[0]}")
+
+
+def handheld_labels(path: Path) -> dict[str, str]:
+    labels = dict(re.findall(r"^(A\d+),([NAO~])\s*$", path.read_text(errors="replace"), re.M))
+    if not labels:
+        raise EcgtorchError(f"{path}: holds no labels; delete it to download it again")
+    return labels
+
+
+class _Source:
+    """A database on the mirror. A file takes its place only once it is whole and checked."""
+
+    def __init__(self, database: str, target: Path, wanted: Sequence[str]) -> None:
+        mirror = os.environ.get("ECGTORCH_MIRROR", _MIRROR).rstrip("/")
+        self.url, self.target = f"{mirror}/{target.name}/{VERSION}/", target
+        self._expected: dict[str, str] = {}
+        listing = target / _CHECKSUMS
+        required = set() if database in _MAY_LACK_CHECKSUMS else set(wanted)
+
+        def serves(path: Path) -> bool:
+            listed = _checksums(path) if path.is_file() else {}
+            return bool(listed) and required <= listed.keys()
+
+        def keep_if_it_serves(file: Path, place: Path) -> None:
+            if not serves(file):
+                raise ValueError("not a list of this database's checksums")
+            file.replace(place)
+
+        try:
+            if not serves(listing):
+                self.get(_CHECKSUMS, keep_if_it_serves)
+            self._expected = _checksums(listing)
+        except UnavailableError as error:
+            status = getattr(getattr(error.__cause__, "response", None), "status_code", None)
+            if required or status != 404:
+                raise
+
+    def get(self, name: str, install: Callable[[Path, Path], None]) -> None:
+        pooch.get_logger().setLevel("ERROR")
+        try:
+            self.target.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(prefix=".", dir=self.target) as scratch:
+                registry = {name: self._expected.get(name)}
+                store = pooch.create(scratch, self.url, registry=registry, retry_if_failed=_RETRIES)
+                file = store.fetch(name, downloader=pooch.HTTPDownloader(timeout=_TIMEOUT))
+                install(Path(file), self.target / name)
+        except (OSError, ValueError, zipfile.BadZipFile) as error:
+            cause = type(error).__name__ if isinstance(error, OSError) else str(error)
+            cause = "wrong SHA-256 checksum" if cause.startswith("SHA256") else cause
+            raise UnavailableError(
+                f"{self.target / name}: missing, and cannot be downloaded from {self.url} ({cause})"
+            ) from error
+
+
+def _keep(file: Path, place: Path) -> None:
+    if re.match(rb"\W*<(!doctype|html|\?xml)", file.read_bytes()[:64], re.IGNORECASE):
+        raise ValueError("a web page came in its place")
+    file.replace(place)
+
+
+def _unpack(file: Path, place: Path) -> None:
+    """Only the records, with their headers last. Reading a member checks its CRC."""
+    with zipfile.ZipFile(file) as archive:
+        names = [n for n in archive.namelist() if re.fullmatch(r"\w+/A\d+\.(mat|hea)", n)]
+        for name in sorted(names, key=lambda name: name.endswith(".hea")):
+            with atomic(place.with_suffix("") / Path(name).name) as scratch:
+                scratch.write_bytes(archive.read(name))
 
 
 def _checksums(path: Path) -> dict[str, str]:
-    lines = (line.split() for line in path.read_text(errors="replace").splitlines())
-    return {fields[1].lstrip("*"): fields[0] for fields in lines if len(fields) == 2}
+    status = path.stat()
+    return _parsed(path, status.st_mtime_ns, status.st_size)
+
+
+@lru_cache(maxsize=8)
+def _parsed(path: Path, *version: int) -> dict[str, str]:
+    lines = re.findall(r"^([0-9a-f]{64})\s+\*?(\S+)", path.read_text(errors="replace"), re.M)
+    return {name: digest for digest, name in lines}

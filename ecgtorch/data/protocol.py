@@ -52,6 +52,7 @@ class Protocol:
             require_count(folds=self.folds)
         native, everything = database.name == _WRITTEN_FOR, database.records
         train, test = (_names(records) for records in (self.train_records, self.test_records))
+        train, test = (r and database.spelled_out(r) for r in (train, test))
         if not native:
             train, test = self._counterpart(train, test, everything)
         train, test = (everything if records is None else records for records in (train, test))

@@ -1,11 +1,13 @@
 import hashlib
+import io
 import threading
+import zipfile
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
 from ecgtorch.data import download
-from ecgtorch.data.databases import checked_path
+from ecgtorch.data.databases import checked_path, open_database
 from ecgtorch.errors import EcgtorchError
 
 FILES = {
@@ -16,9 +18,11 @@ SUMS = "".join(f"{hashlib.sha256(body).hexdigest()} {name}\n" for name, body in 
 
 class Mirror(BaseHTTPRequestHandler):
     def do_GET(self):
-        name = self.path.removeprefix("/mitdb/1.0.0/")
+        name = self.path.partition("/1.0.0/")[2]
         self.server.requests.append(name)
-        body = (FILES | {"SHA256SUMS.txt": SUMS.encode()})[name]
+        if (body := self.server.files.get(name)) is None:
+            self.send_error(404)
+            return
         fault = self.server.faults.pop() if name == "100.dat" and self.server.faults else None
         if fault == "silent":
             self.server.finished.wait(5)
@@ -36,6 +40,7 @@ class Mirror(BaseHTTPRequestHandler):
 def mirror(tmp_path, monkeypatch):
     server = ThreadingHTTPServer(("127.0.0.1", 0), Mirror)
     server.requests, server.faults, server.finished = [], [], threading.Event()
+    server.files = FILES | {"SHA256SUMS.txt": SUMS.encode()}
     threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
     monkeypatch.setenv("ECGTORCH_MIRROR", f"http://127.0.0.1:{server.server_port}")
     monkeypatch.setenv("ECGTORCH_DATA", str(tmp_path))
@@ -79,3 +84,51 @@ def test_a_file_that_rots_on_disk_is_named(mirror, tmp_path):
     (tmp_path / "mitdb" / "100.dat").write_bytes(b"rot")
     with pytest.raises(EcgtorchError, match=r"100\.dat: corrupt"):
         checked_path("mitdb", "100")
+
+
+PAGE = b"<!DOCTYPE html><title>Sign in</title>"
+
+
+@pytest.mark.parametrize("listing", [PAGE, b"", SUMS.encode()[:100]])
+def test_a_bad_list_of_checksums_is_neither_kept_nor_trusted(mirror, tmp_path, listing):
+    good, mirror.files = mirror.files, mirror.files | {"SHA256SUMS.txt": listing}
+    with pytest.raises(EcgtorchError, match=r"SHA256SUMS.*not a list"):
+        download.fetch("mitdb", ["100"])
+    assert not list((tmp_path / "mitdb").iterdir())
+    (tmp_path / "mitdb" / "SHA256SUMS.txt").write_bytes(listing)
+    mirror.files = good
+    download.fetch("mitdb", ["100"])
+    assert (tmp_path / "mitdb" / "SHA256SUMS.txt").read_text() == SUMS
+
+
+def test_without_checksums_a_web_page_is_still_no_record(mirror, tmp_path):
+    mirror.files = {"418.dat": PAGE, "418.atr": b"a", "418.hea": b"h"}
+    with pytest.raises(EcgtorchError, match=r"418\.dat.*web page"):
+        download.fetch("vfdb", ["418"])
+    mirror.files["418.dat"] = b"d"
+    assert checked_path("vfdb", "418").with_suffix(".dat").read_bytes() == b"d"
+
+
+def test_the_handheld_archive_is_unpacked_with_the_newer_labels(mirror, tmp_path):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        archive.writestr("training2017/REFERENCE.csv", "A00001,N\n")
+        archive.writestr("training2017/A00001.mat", bytes(24 + 2 * 3000))
+        header = "A00001 1 300 3000\nA00001.mat 16+24 1000/mV 16 0 0 0 0 ECG\n"
+        archive.writestr("training2017/A00001.hea", header)
+    mirror.files = {"REFERENCE-v3.csv": b"A00001,~\r\n", "training2017.zip": PAGE}
+    database = open_database("mitdb")
+    with pytest.raises(EcgtorchError, match=r"training2017\.zip"):
+        database.fetch(["handheld/A00001"])
+    mirror.files["training2017.zip"] = packed.getvalue()
+    assert database.clip_class("handheld/A00001") == "~"
+    assert database.recording("handheld/A00001").duration == 10
+    assert database.clip_class("100") is None
+
+
+def test_handheld_records_are_named_by_rule():
+    database = open_database("mitdb")
+    train, test = (database.spelled_out([f"handheld/{side}"]) for side in ("train", "test"))
+    assert train[:3] == ["handheld/A00001", "handheld/A00002", "handheld/A00005"]
+    assert (len(train), len(test), test[0]) == (4264, 2132, "handheld/A00003")
+    with pytest.raises(EcgtorchError, match="unknown handheld record 'A00004'"):
+        database.fetch(["handheld/A00004"])

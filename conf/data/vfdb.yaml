@@ -1,0 +1,4 @@
+# Rhythm notes, and no beat marks.
+name: vfdb
+lead: null
+learning_period: 0
