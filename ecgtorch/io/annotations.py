@@ -1,6 +1,6 @@
-"""WFDB annotation files (the MIT format), read and written with NumPy.
+"""Annotation files: WFDB's (the MIT format), read and written with NumPy, and text, read.
 
-A file is a run of little-endian 16-bit words, each a 6-bit code above a 10-bit value, and ends
+A WFDB file is a run of little-endian 16-bit words, each a 6-bit code above a 10-bit value, and ends
 with a zero word. A mark's value is its distance in samples from the mark before it.
 """
 
@@ -17,9 +17,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.io.atomic import atomic
+from ecgtorch.io.names import stem_of
 from ecgtorch.io.recording import Recording
+from ecgtorch.io.text.marks import is_text, read_marks
 
-__all__ = ["BEAT_SYMBOLS", "Annotations", "read_annotations", "write_annotations"]
+__all__ = [
+    "BEAT_SYMBOLS",
+    "Annotations",
+    "annotation_file",
+    "read_annotations",
+    "write_annotations",
+]
 
 BEAT_SYMBOLS = tuple("NLRBejAaJSnVErFQ/f?")
 
@@ -44,6 +52,8 @@ class Annotations:
     """One for each mark, mostly empty. A `+` mark's note names the rhythm, such as "(AFIB"."""
     fs: float | None
     """The rate that `samples` count at, where the file states one."""
+    counts_frames: bool
+    """Without a rate, WFDB's marks count a record's frames, and a table's count its samples."""
 
     def __init__(
         self,
@@ -52,6 +62,7 @@ class Annotations:
         subtypes: ArrayLike | None = None,
         notes: Sequence[str] | None = None,
         fs: float | None = None,
+        counts_frames: bool = True,
     ) -> None:
         samples = np.asarray(samples, np.int64)
         count = samples.size
@@ -67,7 +78,7 @@ class Annotations:
             raise EcgtorchError("samples, symbols, subtypes and notes must be 1-D and as long")
         if fs is not None and not 0 < fs < math.inf:
             raise EcgtorchError(f"fs must be a positive number, not {fs!r}")
-        vars(self).update(columns, notes=notes, fs=fs)
+        vars(self).update(columns, notes=notes, fs=fs, counts_frames=counts_frames)
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -78,7 +89,8 @@ class Annotations:
 
     def positions_on(self, recording: Recording) -> NDArray[np.int64]:
         """`samples`, which may count at a rate of their own, as samples of `recording`."""
-        scale = recording.fs / self.fs if self.fs else recording.samples_per_frame
+        scale: float = recording.samples_per_frame if self.counts_frames else 1
+        scale = recording.fs / self.fs if self.fs else scale
         positions = np.rint(self.samples * scale).astype(np.int64)
         if len(positions) and positions.max() > recording.n_samples:
             raise EcgtorchError(
@@ -89,15 +101,30 @@ class Annotations:
 
     def where(self, keep: NDArray[np.bool_]) -> "Annotations":
         notes = tuple(compress(self.notes, keep.tolist()))
-        return Annotations(
-            self.samples[keep], self.symbols[keep], self.subtypes[keep], notes, self.fs
-        )
+        columns = self.samples[keep], self.symbols[keep], self.subtypes[keep]
+        return Annotations(*columns, notes, self.fs, self.counts_frames)
+
+
+def annotation_file(recording: str | PathLike[str], extension: str) -> Path:
+    """The annotation file beside a recording, which is named by its file or by its bare stem.
+
+    That is `STEM.EXT`, or failing it a spelling such as Kaggle's `STEMannotations.txt`. Where there
+    is none, the result is `STEM.EXT`, which fails to be read with the cause.
+    """
+    path, extension = Path(recording), extension.removeprefix(".")
+    stem = stem_of(path) if path.is_file() else path.name
+    joints = (".", "_", "-", "annotations.", "_annotations.", ".annotations.", ".labels.")
+    files = [path.parent / f"{stem}{joint}{extension}" for joint in joints]
+    if "." in extension:
+        files.insert(1, path.parent / f"{stem}{extension}")
+    return next((file for file in files if file != path and file.is_file()), files[0])
 
 
 def read_annotations(path: str | PathLike[str]) -> Annotations:
-    """Read an annotation file, such as `100.atr`."""
+    """Read an annotation file, such as `100.atr` or `walk.labels.csv`, told by its content."""
     try:
-        return _decode(Path(path).read_bytes())
+        data = Path(path).read_bytes()
+        return Annotations(*read_marks(Path(path), _CODES)) if is_text(data) else _decode(data)
     except FileNotFoundError:
         raise EcgtorchError(f"{path}: no such annotation file") from None
     except OSError as error:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,9 @@ import numpy as np
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.io import limits
 from ecgtorch.io.channel import Channel
+from ecgtorch.io.companions import companions
 from ecgtorch.io.leads import Lead, candidates, choose
-from ecgtorch.io.names import millivolts_per, printable
+from ecgtorch.io.names import millivolts_per, printable, stem_of
 from ecgtorch.io.recording import Recording, Samples
 
 HUGE_OFFSET = 1000
@@ -43,25 +45,30 @@ def select(
     limits.check_size(fs or likely.fs, likely.n_samples)  # before any sample is read
     if fs is not None:  # shapes are judged on the time scale that the user gives
         notes = [*notes, *limits.settle_rate(likely.fs, fs)[1]]
-        channels = [replace(channel, fs=fs) for channel in channels]
+        channels = [replace(c, fs=fs * (c.fs / likely.fs)) for c in channels]
     index, choice = choose(channels, lead)
-    return _assemble(source, channels[index], [c.name for c in channels], [*notes, *choice])
-
-
-def _assemble(
-    source: Path, channel: Channel, channel_names: Sequence[str], notes: Sequence[str]
-) -> Recording:
-    limits.check_size(channel.fs, channel.n_samples)
-    notes = list(notes)
-    if channel.fs < limits.GOOD_FS:
-        notes.append(f"{channel.fs:.6g} Hz is slow for an ECG; labels will be less reliable")
-    scale = millivolts_per(channel.unit)
-    if offset := _huge_offset(channel):
+    main, names = channels[index], tuple(channel.name for channel in channels)
+    limits.check_size(main.fs, main.n_samples)
+    others, left_out = companions(channels, index) if lead is None else ([], [])
+    notes = [*notes, *choice, *left_out]
+    if main.fs < limits.GOOD_FS:
+        notes.append(f"{main.fs:.6g} Hz is slow for an ECG; labels will be less reliable")
+    if offset := _huge_offset(main):
         notes.append(f"removed a constant offset of {offset:.10g}")
+    return replace(
+        _lead(source, main, names),
+        notes=tuple(notes),
+        others=tuple(_lead(source, other, names) for other in others),
+    )
+
+
+def _lead(source: Path, channel: Channel, channel_names: tuple[str, ...]) -> Recording:
+    scale = millivolts_per(channel.unit)
+    find_offset = cache(partial(_huge_offset, channel))
 
     def fetch(start: int, stop: int) -> Samples:
         with blaming(source):
-            values = channel.fetch(start, stop)
+            values, offset = channel.fetch(start, stop), find_offset()
         with np.errstate(over="ignore"):
             if offset or scale not in (None, 1.0):
                 values = (values.astype(np.float64, copy=False) - offset) * (scale or 1.0)
@@ -69,15 +76,15 @@ def _assemble(
         infinite = np.isinf(samples)
         return np.where(infinite, np.float32("nan"), samples) if infinite.any() else samples
 
+    unit = None if scale is None else "mV"
     return Recording(
-        name=source.stem,
-        fs=float(channel.fs),
-        n_samples=channel.n_samples,
-        lead=channel.name,
-        _fetch=fetch,
-        unit=None if scale is None else "mV",
-        channels=tuple(channel_names),
-        notes=tuple(notes),
+        stem_of(source),
+        float(channel.fs),
+        channel.n_samples,
+        channel.name,
+        fetch,
+        unit,
+        channel_names,
     )
 
 

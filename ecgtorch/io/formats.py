@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -45,9 +44,7 @@ def read(path: str | os.PathLike[str], *, fs: float | None = None, lead: Lead = 
         rate = None if fs is None else checked_fs(fs)
         if header := header_of(path):
             return read_wfdb(header.absolute(), rate, lead)
-        recording = _reader(path)(path.absolute(), rate, lead)
-        is_compressed = path.suffix.lower() == ".gz"
-        return replace(recording, name=Path(path.stem).stem) if is_compressed else recording
+        return _reader(path)(path.absolute(), rate, lead)
 
 
 def _reader(path: Path) -> Reader:

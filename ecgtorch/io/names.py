@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from pathlib import Path
 
 _ECG_WORD = re.compile(r"ecg|ekg|экг|екг|ηκγ|心电|心電|심전도|(?:electro|elektro|elettro)[ck]ardio")
 _LEAD_WORD = r"(?:(?:lead|ableitung|ml|ecg|ekg|d) ?)"
@@ -38,6 +39,11 @@ def words(name: str) -> str:
 def printable(text: str, limit: int = 60) -> str:
     """Text from a file, made fit for a one-line message."""
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())[:limit]
+
+
+def stem_of(path: Path) -> str:
+    """A file's name without its suffix, or without both of `.csv.gz`."""
+    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
 
 
 def millivolts_per(unit: str) -> float | None:

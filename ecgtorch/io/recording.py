@@ -1,4 +1,4 @@
-"""One lead of a recording, read on demand."""
+"""The ECG leads of a recording, read on demand."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -30,6 +30,8 @@ class Recording:
     """What the reader chose or inferred, for the user to check."""
     samples_per_frame: int = 1
     """WFDB annotations that state no rate count frames, which may hold several samples."""
+    others: tuple["Recording", ...] = ()
+    """The file's other ECG leads on the same time axis, those that add most to this one first."""
 
     @classmethod
     def from_array(

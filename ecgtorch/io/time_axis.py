@@ -24,7 +24,9 @@ class TimeAxis:
     notes: list[str]
     source_rows: Values | None = None
 
-    def channel(self, name: str, rows: Fetch, unit: str = "") -> Channel:
+    def channel(
+        self, name: str, rows: Fetch, unit: str = "", head: Values | None = None
+    ) -> Channel:
         """The channel whose table column `rows` fetches."""
 
         def resampled(start: int, stop: int) -> NDArray:
@@ -34,7 +36,7 @@ class TimeAxis:
             return np.interp(wanted, np.arange(first, last + 1), rows(first, last + 1))
 
         stored = rows if self.source_rows is None else resampled
-        return Channel(name, self.fs, self.runs.n_samples, self.runs.spread(stored), unit)
+        return Channel(name, self.fs, self.runs.n_samples, self.runs.spread(stored), unit, head)
 
 
 def time_axis(n_rows: int, clock: Clock | None, stated: float | None, fs: float | None) -> TimeAxis:

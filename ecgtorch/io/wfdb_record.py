@@ -44,7 +44,9 @@ def read_wfdb(path: Path, fs: float | None, lead: Lead) -> Recording:
     chosen = recording.channels.index(recording.lead)
     for piece in pieces[chosen]:
         check_file(piece.header, piece.index, piece.n_frames)
-    return replace(recording, samples_per_frame=signals[chosen].per_frame)
+    per_frame = signals[chosen].per_frame
+    others = tuple(replace(other, samples_per_frame=per_frame) for other in recording.others)
+    return replace(recording, samples_per_frame=per_frame, others=others)
 
 
 def _gather_segments(header: Header) -> tuple[tuple[Signal, ...], list[list[_Piece]]]:

@@ -102,6 +102,11 @@ def _physical(header: Header, index: int, first: int, last: int, n_frames: int) 
 def _read_212(path: Path, offset: int, width: int, frames: range, columns: slice) -> NDArray:
     """Format 212 packs two 12-bit samples into three bytes, regardless of frames."""
     kept = np.empty((len(frames), columns.stop - columns.start), np.int16)
+    if width % 2 == 0 and kept.shape[1] == 1:  # the usual case: decode this signal alone
+        (pair, odd), size = divmod(columns.start, 2), 3 * width // 2
+        data = read_field(path, offset, size, frames, slice(3 * pair + odd, 3 * pair + odd + 2))
+        words = data.view("<i2")
+        return (words << 8 & -4096 | words >> 4 & 0xFF0 if odd else words << 4) >> 4
     step = max(BLOCK_BYTES // 32 // width, 1)
     for done in range(0, len(frames), step):
         count = min(step, len(frames) - done) * width

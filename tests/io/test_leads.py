@@ -1,9 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+import wfdb
 
 from ecgtorch.errors import EcgtorchError
-from ecgtorch.io import from_array
+from ecgtorch.io import from_array, read
 
 TIME = np.arange(2000) / 250
 RNG = np.random.default_rng(0)
@@ -64,3 +65,42 @@ def test_a_lead_by_name_or_index(lead, ecg):
 def test_an_absent_lead_lists_the_channels(lead, ecg):
     with pytest.raises(EcgtorchError, match="0: EKG I, 1: EKG II"):
         from_array(table(["EKG I", "EKG II"], ecg()), 250, lead)
+
+
+def others(recording):
+    return [other.lead for other in recording.others]
+
+
+def test_twelve_leads_come_in_the_order_of_what_they_add(ecg, write):
+    names = ["I", "II", "III", "aVR", "aVL", "aVF", *(f"V{n}" for n in range(1, 7))]
+    frame = pd.DataFrame({name: ecg() * (1 + n) for n, name in enumerate(names)})
+    for recording in (
+        from_array(frame, 250),
+        read(write(frame.to_csv(index=False).splitlines()), fs=250),
+    ):
+        assert " ".join(others(recording)) == "V1 V5 V2 V4 V6 V3 I III aVR aVL aVF"
+        for other in recording.others:
+            assert (other.fs, other.n_samples, other.others) == (250, 2000, ())
+            np.testing.assert_allclose(other.signal, frame[other.lead], atol=1e-5)
+    assert from_array(frame, 250, "II").others == ()
+
+
+def test_only_live_and_distinct_ecg_leads_are_others(ecg):
+    frame = pd.DataFrame({"II": ecg(), "V1": 0 * TIME, "V2": ecg(), "V3": -ecg(), "V4": -ecg()})
+    for n, name in enumerate(["EEG", "EMG", "ch2", "ECG filtered", "ECG trigger", "acc x"]):
+        frame[name] = (n + 2) * ecg()
+    assert others(from_array(frame, 250)) == ["V4"]
+
+
+def test_an_unnamed_lead_must_beat_with_the_main_one(ecg):
+    second = -0.5 * ecg() + 0.01 * OTHERS["noise"]
+    signals = np.stack([ecg(), ecg(seed=3), second, *OTHERS.values()])
+    assert others(from_array(signals, 250)) == ["signal 2"]
+
+
+@pytest.mark.parametrize("record", ["mitdb/114", "svdb/800", "vfdb/418"])
+def test_the_databases_give_their_second_lead(record, shared):
+    recording = read(shared / "data" / record)
+    both = wfdb.rdrecord(str(shared / "data" / record), sampto=5000).p_signal.T
+    leads = [lead.samples(0, 5000) for lead in (recording, *recording.others)]
+    np.testing.assert_allclose(leads, both[::-1] if "114" in record else both, atol=1e-6)

@@ -11,6 +11,7 @@ from ecgtorch.errors import EcgtorchError
 from ecgtorch.io import limits, names
 from ecgtorch.io.assemble import select
 from ecgtorch.io.channel import Channel, Values, fetch_from
+from ecgtorch.io.companions import by_name
 from ecgtorch.io.leads import Lead, candidates
 from ecgtorch.io.recording import Recording
 from ecgtorch.io.text import preamble, source
@@ -26,6 +27,8 @@ Blocks = Callable[[], Iterable[str]]
 
 HEAD_LINES = 4000
 MOST_UNREADABLE = 0.2
+OTHERS_AT_ONCE = 2
+"""Leads that are parsed along with the main one, since a model is likely to ask for them."""
 
 
 def read_text(path: Path, fs: float | None, lead: Lead) -> Recording:
@@ -40,7 +43,12 @@ def read_text(path: Path, fs: float | None, lead: Lead) -> Recording:
     # Names alone may refuse the file, or tell which columns are worth parsing.
     outline = [Channel(h.name, limits.MIN_FS, 0, fetch_from(np.empty(0)), h.unit) for h in headings]
     likely = candidates(outline, lead)
-    wanted = likely[:1] if names.is_ecg(headings[likely[0]].name) else likely
+    wanted = likely
+    if names.is_ecg(headings[likely[0]].name):
+        wanted = [
+            likely[0],
+            *(by_name(outline, likely[0])[:OTHERS_AT_ONCE] if lead is None else []),
+        ]
     stated = limits.only_rate(roles.rates or preamble.keyed_rates(above), fs)
     if stated is None and not (roles.timer and roles.timer.tells_time):
         stated = limits.only_rate(preamble.unkeyed_rates(above), fs)
@@ -52,8 +60,8 @@ def read_text(path: Path, fs: float | None, lead: Lead) -> Recording:
     axis = time_axis(table.n_rows, clock, stated, fs)
     del clock, table.ticks  # as large as the signal, and no longer needed
     channels = [
-        axis.channel(heading.name, partial(table.fetch, index), heading.unit)
-        for index, heading in enumerate(headings)
+        axis.channel(heading.name, partial(table.fetch, index), heading.unit, field.head)
+        for index, (heading, field) in enumerate(zip(headings, roles.signals, strict=True))
     ]
     return select(path, channels, None, lead, [*axis.notes, *table.notes])
 
@@ -95,20 +103,28 @@ class _Table:
         self._order = slice(None, None, -1 if ticks is not None and _is_newest_first(ticks) else 1)
         self.notes = _notes_on(parsed[0][self._rows])
         self.ticks = np.empty(0) if ticks is None else self._kept(ticks)
-        self._values = {
-            index: self._kept(values) for index, values in zip(wanted, parsed, strict=True)
-        }
+        self._values = {index: _compact(self._kept(parsed.pop(0))) for index in wanted}
         self.n_rows = len(self._values[wanted[0]])
 
-    def fetch(self, index: int, start: int, stop: int) -> Values:
+    def fetch(self, index: int, start: int, stop: int) -> NDArray:
         if index not in self._values:
-            self._values[index] = self._kept(self._read([self._signals[index]])[0])
+            self._values[index] = _compact(self._kept(self._read([self._signals[index]])[0]))
         return self._values[index][start:stop]
 
     def _kept(self, values: Values) -> Values:
         values = values[self._rows][self._order]
         values[np.isinf(values)] = np.nan
         return values
+
+
+def _compact(values: Values) -> NDArray:
+    """Half the memory, unless an offset or a wild value needs the digits."""
+    some = values[:: len(values) // 10_000 + 1]
+    if not len(some := some[np.isfinite(some)]):
+        return values
+    low, high = np.quantile(some, [0.25, 0.75])
+    is_small = max(np.fmax.reduce(values), -np.fmin.reduce(values)) < 2**24
+    return values.astype(np.float32) if is_small and abs(low) <= 1000 * (high - low) else values
 
 
 def _sample_rows(values: Values, ticks: Values | None) -> slice | NDArray[np.bool_]:
