@@ -4,12 +4,14 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
 from ecgtorch.errors import EcgtorchError, require_positive
 from ecgtorch.holter.labelling import annotate, beat_model
 from ecgtorch.holter.outputs import write_outputs
+from ecgtorch.holter.wording import RHYTHM_NAMES, counted, listed, percent, span
 from ecgtorch.io import Recording, find_recordings, read
 from ecgtorch.io.annotations import read_annotations
 from ecgtorch.model import Model
@@ -73,20 +75,34 @@ def _annotate_file(file: Path, stem: str, model: Model, options: Options) -> Non
     )
 
     counts = ", ".join(f"{count:,} {label}" for label, count in summary["beats"].items() if count)
-    lines = [f"{file}: lead {recording.lead}, {recording.fs:.6g} Hz, {_duration(recording)}"]
-    lines += [*recording.notes, f"{len(beats):,} beats" + (f": {counts}" if counts else "")]
+    others = summary["leads"][1:]
+    together = f", together with {listed(others)}" if others else ""
+    lines = [f"{file}: lead {beats.lead}, {recording.fs:.6g} Hz, {_duration(recording)}{together}"]
+    lines += [*recording.notes, *beats.notes, *_rhythm_lines(summary["rhythms"])]
+    lines += [f"{len(beats):,} beats" + (f": {counts}" if counts else "")]
     if lost := int((beats.unreadable[:, 1] - beats.unreadable[:, 0]).sum()):
         lines.append(f"{lost / recording.fs:.1f} s were unreadable")
     written = ",".join(_OUTPUTS if options.report else _OUTPUTS[:-1])
     lines.append(f"{'replaced' if earlier else 'wrote'} {options.out / stem}.{{{written}}}")
     tqdm.write("\n  ".join(lines))
 
-    if not len(beats):
+    if not len(beats) and not beats.episodes:
         _warn(f"{file}: no beats were found")
     if not model.preprocessing.with_patient and recording.unit is None:
         _warn(f"{file}: the unit is unknown, and this model may depend on the signal being in mV")
     if not options.report and _OUTPUTS[-1] in earlier:
         _warn(f"{options.out / stem}.{_OUTPUTS[-1]}: is from an earlier run, and was left as it is")
+
+
+def _rhythm_lines(rhythms: dict[str, Any]) -> list[str]:
+    lines = [
+        f"{rhythm}: {counted(found['count'], 'episode')}, {span(found['duration_s'])}, "
+        f"{percent(found['burden'])} of readable time (looks like {RHYTHM_NAMES[rhythm]})"
+        for rhythm, found in rhythms.items()
+        if found["count"]
+    ]
+    were_looked_for = any(found["burden"] is not None for found in rhythms.values())
+    return ["no rhythm episodes were marked"] if were_looked_for and not lines else lines
 
 
 def _stems(files: Sequence[Path]) -> list[str]:

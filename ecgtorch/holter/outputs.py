@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ecgtorch.episodes import AF, VT_VF
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.holter.result import LabelledBeats
 from ecgtorch.holter.summary import summarize
@@ -21,6 +22,8 @@ __all__ = ["to_annotations", "write_outputs"]
 
 _ROWS_AT_ONCE = 20_000
 _UNREADABLE, _READABLE = -1, 0
+# WFDB has no note for "VT or VF", nor for "neither that nor AF"; these are the nearest.
+_RHYTHM_NOTES, _NO_EPISODE = {AF: "(AFIB", VT_VF: "(VT"}, "(N"
 
 
 def write_outputs(
@@ -61,16 +64,33 @@ def write_outputs(
 
 
 def to_annotations(beats: LabelledBeats) -> Annotations:
-    """The beats as WFDB marks, with a `~` at each end of an unreadable span, as EC57 expects."""
-    edges = beats.unreadable.ravel()
-    places = np.searchsorted(beats.samples, edges)
-    quality = np.tile([_UNREADABLE, _READABLE], len(beats.unreadable))
+    """The beats as WFDB marks, with a `+` wherever the rhythm changes, and a `~` at each end of an
+    unreadable span, as EC57 expects."""
+    starts, stops = beats.unreadable.T.tolist()
+    # To EC57 any mark ends an unreadable span, so of marks at one sample, its start comes last.
+    marks = [(stop, "~", _READABLE, "") for stop in stops]
+    marks += [(sample, "+", 0, note) for sample, note in _rhythm_changes(beats).items()]
+    marks += [(start, "~", _UNREADABLE, "") for start in starts]
+    marks.sort(key=lambda mark: mark[0])
+    samples, symbols, subtypes, notes = ([mark[column] for mark in marks] for column in range(4))
+    places = np.searchsorted(beats.samples, samples)
     return Annotations(
-        np.insert(beats.samples, places, edges),
-        np.insert(beats.labels.astype("U1", copy=False), places, "~"),
-        np.insert(np.zeros(len(beats), np.int8), places, quality),
+        np.insert(beats.samples, places, samples),
+        np.insert(beats.labels.astype("U1", copy=False), places, symbols),
+        np.insert(np.zeros(len(beats), np.int8), places, subtypes),
+        np.insert(np.full(len(beats), "", object), places, notes).tolist(),
         fs=beats.fs,
     )
+
+
+def _rhythm_changes(beats: LabelledBeats) -> dict[int, str]:
+    """The opening note tells a reader that rhythms were looked for, even if none was found."""
+    changes = {0: _NO_EPISODE} if beats.rhythms else {}
+    for episode in beats.episodes:
+        changes[episode.start] = _RHYTHM_NOTES[episode.rhythm]
+        if episode.stop < beats.n_samples:
+            changes[episode.stop] = _NO_EPISODE
+    return changes
 
 
 def _write_text(path: Path, text: str) -> None:

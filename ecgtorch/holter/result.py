@@ -1,52 +1,21 @@
-"""The labelled beats of one recording."""
+"""The result of labelling one recording, as a user gets it."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ecgtorch.episodes import Episode
+from ecgtorch.holter.findings import Findings
+from ecgtorch.holter.summary import summarize
 
 if TYPE_CHECKING:
     import pandas
 
 
 @dataclass(frozen=True, eq=False)
-class LabelledBeats:
-    """Beats in time order, on the recording's own time axis."""
-
-    samples: NDArray[np.int64]
-    labels: NDArray[np.str_]
-    """N, S, V, F or Q."""
-    confidence: NDArray[np.float32]
-    unreadable: NDArray[np.int64]
-    """`(spans, 2)` start and stop samples, sorted and apart. No beat lies in one."""
-    fs: float
-    n_samples: int
-    lead: str
-    model_labels: NDArray[np.str_] | None = None
-    """The model's own class names, where those are not N S V F Q."""
-    episodes: tuple[Episode, ...] = ()
-    """In time order. None overlaps another, or an unreadable span."""
-    rhythms: tuple[str, ...] = ()
-    """The rhythms that the model looked for. Of any other, no episode does not mean none."""
-    leads: tuple[str, ...] = ()
-    """Every lead that was used, with `lead` first. Empty means `lead` alone."""
-    notes: tuple[str, ...] = ()
-    """Plain sentences from the labelling, for the user to read."""
-
-    def __len__(self) -> int:
-        return len(self.samples)
-
-    @property
-    def times(self) -> NDArray[np.float64]:
-        return self.samples / self.fs
+class LabelledBeats(Findings):
+    """Beats and rhythm episodes in time order, on the recording's own time axis."""
 
     def summary(self, *, pause: float = 2.0) -> dict[str, Any]:
         """The contents of `STEM.summary.json`. `pause` is the shortest pause, in seconds."""
-        from ecgtorch.holter.summary import summarize
-
         return summarize(self, pause=pause)
 
     def to_frame(self) -> "pandas.DataFrame":

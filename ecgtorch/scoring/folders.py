@@ -1,27 +1,36 @@
-"""EC57 scores for a folder of annotation files against a folder of references."""
+"""Beat and episode scores for a folder of annotation files against a folder of references."""
 
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ecgtorch.episodes import RHYTHMS
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.io.annotations import Annotations, read_annotations
 from ecgtorch.scoring import ec57
+from ecgtorch.scoring.episodes import Tally, count, has_rhythm_notes, noted_episodes, pool
 
 __all__ = ["Scores", "score"]
 
-_HEADINGS = [f"{kind} {figure}" for kind in ("QRS", "S", "V") for figure in ("Se", "+P", "F1")]
+_FIGURES = ("Se", "+P", "F1")
+_BEAT_HEADINGS = [f"{kind} {figure}" for kind in ("QRS", "S", "V") for figure in _FIGURES]
+_EPISODE_HEADINGS = [f"{rhythm} {what}" for rhythm in RHYTHMS for what in ("s", *_FIGURES)]
 
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """The EC57 matrix of each record, and the figures that follow. `str` gives the table."""
+    """Each record's EC57 matrix and episode times, and their figures. `str` gives the tables."""
 
     matrices: Mapping[str, ec57.Matrix]
+    """All zeros, and so without figures, where the reference marks rhythms and no beats."""
+    episodes: Mapping[str, Mapping[str, Tally]] = field(default_factory=dict)
+    """By record and rhythm, where both the reference and the test have rhythm notes."""
+    without_test_notes: Sequence[str] = ()
+    """The records whose episodes are not scored because only the reference has rhythm notes."""
 
     @property
     def matrix(self) -> ec57.Matrix:
@@ -36,20 +45,49 @@ class Scores:
     def average(self) -> dict[str, float | None]:
         return ec57.average(self.matrices.values())
 
+    @property
+    def gross_episodes(self) -> dict[str, Tally]:
+        return pool(self.episodes.values())
+
     def to_dict(self) -> dict[str, Any]:
         """Ready for JSON. Ratios are `[hits, total]`, and `fractions` holds their values and F1."""
         return {
-            "records": {name: _describe(matrix) for name, matrix in self.matrices.items()},
-            "gross": _describe(self.matrix),
+            "records": {
+                name: _describe(matrix, self.episodes.get(name, {}))
+                for name, matrix in self.matrices.items()
+            },
+            "gross": _describe(self.matrix, self.gross_episodes),
             "average": {"fractions": self.average},
         }
 
     def table(self) -> str:
-        """Percentages for each record, gross and average, then the pooled matrix."""
+        """Beats: percentages for each record, gross and average, and the matrix. Then episodes."""
+        parts = [self._beat_table()] if self.matrix.any() or not self.episodes else []
+        if self.episodes:
+            parts.append(self._episode_table())
+        if self.without_test_notes:
+            names = ", ".join(self.without_test_notes) if self.episodes else "any record"
+            parts.append(f"Episodes are not scored for {names}: the test has no rhythm notes.")
+        return "\n\n".join(parts)
+
+    __str__ = table
+
+    def _episode_table(self) -> str:
+        rows = [["Record", *_EPISODE_HEADINGS]]
+        for name, tallies in [*self.episodes.items(), ("Gross", self.gross_episodes)]:
+            rows.append([name])
+            for tally in (tallies.get(rhythm, Tally()) for rhythm in RHYTHMS):
+                rows[-1] += [f"{tally.reference_s:.1f}", *map(_percent, tally.figures.values())]
+        heading, *records, gross = _align(rows)
+        rule = "-" * len(heading)
+        title = "Episodes, by time over whole records. s: the reference's seconds in the rhythm."
+        return "\n".join([title, heading, rule, *records, rule, gross])
+
+    def _beat_table(self) -> str:
         figures = [(name, ec57.figures(matrix)) for name, matrix in self.matrices.items()]
         figures += [("Gross", self.gross), ("Average", self.average)]
         lines = _align(
-            [["Record", *_HEADINGS]]
+            [["Record", *_BEAT_HEADINGS]]
             + [[name, *map(_percent, values.values())] for name, values in figures]
         )
         rule = "-" * len(lines[0])
@@ -67,8 +105,6 @@ class Scores:
             ]
         )
 
-    __str__ = table
-
 
 def score(
     reference_dir: str | PathLike[str],
@@ -84,7 +120,8 @@ def score(
 
     `test` and `reference` are file extensions. The first `learning_period` seconds of a record are
     not scored, and beats pair when they are at most `window` seconds apart. `records` names the
-    records to score; the default is all that have a reference.
+    records to score; the default is all that have a reference. Where both files of a record have
+    rhythm notes, its episodes are scored too, by time and from its start.
     """
     ec57.check_options(learning_period, window)
     truth = _Folder(Path(reference_dir), reference.removeprefix("."))
@@ -96,9 +133,30 @@ def score(
         raise EcgtorchError("--records names no record")
     _require_files(truth, names, "reference")
     _require_files(found, names, "test")
-    return Scores(
-        {name: _score_record(truth, found, name, learning_period, window) for name in names}
-    )
+    matrices, episodes, without_test_notes = {}, {}, []
+    for name in names:
+        record = _read_record(truth, found, name)
+        matrices[name] = _match_beats(record, learning_period, window)
+        if has_rhythm_notes(record.reference) and has_rhythm_notes(record.test):
+            episodes[name] = _count_episodes(record)
+        elif has_rhythm_notes(record.reference):
+            without_test_notes.append(name)
+    return Scores(matrices, episodes, without_test_notes)
+
+
+@dataclass(frozen=True)
+class _Record:
+    file: Path
+    reference: Annotations
+    test: Annotations
+    fs: float
+    length: int | None
+
+    def last_second(self, marks: Annotations) -> float:
+        """The end of the record, or where no header states it, the last of `marks`."""
+        if self.length:
+            return self.length / self.fs
+        return marks.samples.max(initial=0) / (marks.fs or self.fs)
 
 
 @dataclass(frozen=True)
@@ -142,9 +200,7 @@ def _require_files(folder: _Folder, names: Sequence[str], role: str) -> None:
         )
 
 
-def _score_record(
-    truth: _Folder, found: _Folder, name: str, learning_period: float, window: float
-) -> ec57.Matrix:
+def _read_record(truth: _Folder, found: _Folder, name: str) -> _Record:
     reference = read_annotations(truth.file(name))
     # A file of no bytes is how some programs say that they found no beat.
     is_blank = found.file(name).is_file() and not found.file(name).stat().st_size
@@ -156,14 +212,32 @@ def _score_record(
         raise EcgtorchError(
             f"{truth.file(name)}: the sampling rate is stated neither here nor in a {name}.hea"
         )
-    duration = length / fs if length else reference.samples.max(initial=0) / (reference.fs or fs)
+    return _Record(truth.file(name), reference, test, fs, length)
+
+
+def _count_episodes(record: _Record) -> dict[str, Tally]:
+    length = round(max(map(record.last_second, (record.reference, record.test))) * record.fs)
+    reported = noted_episodes(record.test, record.fs, length)
+    return count(record.reference, reported, record.fs, length)
+
+
+def _match_beats(record: _Record, learning_period: float, window: float) -> ec57.Matrix:
+    reference = record.reference
+    if has_rhythm_notes(reference) and not len(reference.beats()):
+        return ec57.pool([])
+    duration = record.last_second(reference)
     if learning_period and duration <= learning_period:
         raise EcgtorchError(
-            f"{truth.file(name)}: the record lasts {duration:.4g} s, no longer than the learning "
+            f"{record.file}: the record lasts {duration:.4g} s, no longer than the learning "
             f"period of {learning_period:g} s; --learning-period 0 scores all of it"
         )
     return ec57.match(
-        reference, test, fs, learning_period=learning_period, window=window, length=length
+        reference,
+        record.test,
+        record.fs,
+        learning_period=learning_period,
+        window=window,
+        length=record.length,
     )
 
 
@@ -189,9 +263,12 @@ def _rate_and_length(header: Path) -> tuple[float | None, int | None]:
     raise EcgtorchError(f"{header}: not a valid WFDB header")
 
 
-def _describe(matrix: ec57.Matrix) -> dict[str, Any]:
+def _describe(matrix: ec57.Matrix, tallies: Mapping[str, Tally]) -> dict[str, Any]:
     ratios = {name: list(ratio) for name, ratio in ec57.ratios(matrix).items()}
-    return {"matrix": matrix.tolist(), **ratios, "fractions": ec57.figures(matrix)}
+    described = {"matrix": matrix.tolist(), **ratios, "fractions": ec57.figures(matrix)}
+    if tallies:
+        described["episodes"] = {rhythm: tally.to_dict() for rhythm, tally in tallies.items()}
+    return described
 
 
 def _percent(fraction: float | None) -> str:

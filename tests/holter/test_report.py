@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from ecgtorch.data.simulator import simulate
-from ecgtorch.holter.report import render_report, wording
+from ecgtorch.holter import wording
+from ecgtorch.holter.report import render_report
 from ecgtorch.holter.report.traces import read_trace, typical_shapes
 from ecgtorch.holter.result import LabelledBeats
 from ecgtorch.holter.summary import summarize

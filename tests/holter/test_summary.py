@@ -1,10 +1,12 @@
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from ecgtorch import Episode
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.holter.result import LabelledBeats
 from ecgtorch.holter.summary import summarize
@@ -118,5 +120,6 @@ def test_a_bad_threshold_is_named(pause):
 
 def test_the_manual_names_every_key():
     manual = (Path(__file__).parents[2] / "docs" / "summary.md").read_text(encoding="utf-8")
-    keys = re.findall(r'"(\w+)":', json.dumps(summarize(beats_of("NVNVNVVV NN"), pause=1)))
+    beats = replace(beats_of("NVNVNVVV NN"), episodes=(Episode("AF", 0, 9, 1),), rhythms=("AF",))
+    keys = re.findall(r'"(\w+)":', json.dumps(summarize(beats, pause=1)))
     assert {key for key in keys if not re.search(rf"[`.]{key}[`.]", manual)} == set()

@@ -100,3 +100,36 @@ def test_a_damaged_file_is_named(folder, name, content):
 def test_a_missing_folder_is_named(folder):
     with pytest.raises(EcgtorchError, match="gone: no such folder"):
         score(folder, folder / "gone", test="tst")
+
+
+def write_rhythms(path, *notes, beats=()):
+    marks = sorted([(at, "+", note) for at, note in notes] + [(at, "N", "") for at in beats])
+    samples, symbols, texts = zip(*marks, strict=True)
+    write_annotations(path, Annotations(samples, symbols, notes=texts))
+
+
+def test_episodes_are_scored_where_both_files_have_rhythm_notes(folder):
+    for name in "ab":
+        write_rhythms(folder / f"{name}.atr", (0, "(N"), (600, "(AFIB"), beats=[100, 200, 300])
+    assert "episodes" not in run(folder).to_dict()["gross"]
+    assert "not scored for any record" in str(run(folder))
+
+    write_rhythms(folder / "a.tst", (0, "(N"), (400, "(AFIB"), (900, "(N"), beats=[100])
+    scores = run(folder)
+    gross = json.loads(json.dumps(scores.to_dict()))["gross"]
+    assert (gross["episodes"]["AF"]["sensitivity"], gross["episodes"]["AF"]["ppv"]) == (0.75, 0.6)
+    assert gross["qrs_sensitivity"] == [4, 6]
+    assert "Gross 4.0 75.00 60.00 66.67 0.0 - - -" in " ".join(str(scores).split())
+    assert "not scored for b" in str(scores)
+
+    write_rhythms(folder / "b.tst", (0, "(N"))
+    assert run(folder).gross_episodes["AF"].figures["sensitivity"] == 3 / 8
+
+
+def test_a_reference_of_rhythms_alone_gives_no_beat_figures(folder):
+    write_rhythms(folder / "a.atr", (18, "(VFL\0"), (518, "(NOISE\0"))
+    write_rhythms(folder / "a.tst", (0, "(N"), (268, "(VT"), beats=[100])
+    scores = run(folder, records=["a"], learning_period=300)
+    assert set(scores.gross.values()) == {None} and "QRS" not in str(scores)
+    assert scores.episodes["a"]["VT/VF"] == (2.5, 5, 2.5)
+    assert run(folder).gross["qrs_ppv"] == 1

@@ -6,9 +6,10 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import NDArray
 
+from ecgtorch.holter.intervals import LABELS, Intervals
 from ecgtorch.holter.report import svg
-from ecgtorch.holter.report.wording import span
-from ecgtorch.holter.rhythm import LABELS, Rhythm
+from ecgtorch.holter.report.rhythms import STYLES
+from ecgtorch.holter.wording import span
 
 __all__ = ["Trend", "poincare"]
 
@@ -22,14 +23,15 @@ _MAX_BINS = 380
 _WIDTH, _LEFT, _RIGHT = 3000, 150, 2950
 _RATE_TOP, _RATE_BOTTOM = 70, 560
 _LANE, _LANE_GAP = 130, 70
+_BAND, _BAND_GAP = 44, 36
 
 
 class Trend:
-    """Heart rate above S and V beats, on one time axis."""
+    """Heart rate above rhythm episodes and S and V beats, on one time axis."""
 
-    def __init__(self, rhythm: Rhythm) -> None:
-        self.rhythm = rhythm
-        self.duration = rhythm.beats.n_samples / rhythm.beats.fs
+    def __init__(self, intervals: Intervals) -> None:
+        self.intervals = intervals
+        self.duration = intervals.beats.n_samples / intervals.beats.fs
         self.each_beat = self.duration <= _EACH_BEAT_UP_TO_S
         self.step = (
             self.duration / _MAX_BINS if self.each_beat else _round_step(self.duration / _MAX_BINS)
@@ -47,10 +49,14 @@ class Trend:
 
     def draw(self) -> Markup:
         lane = _LANE // 3 if self.each_beat else _LANE
-        bottom = _RATE_BOTTOM + 2 * (lane + _LANE_GAP)
+        found = {episode.rhythm for episode in self.intervals.beats.episodes}
+        rhythms = [rhythm for rhythm in STYLES if rhythm in found]
+        bottom = _RATE_BOTTOM + len(rhythms) * (_BAND + _BAND_GAP) + 2 * (lane + _LANE_GAP)
+        unreadable = self.intervals.unreadable_time(self.edges)
         parts = [
             *self._time_axis(bottom),
-            *self._unreadable(bottom),
+            *self._shade(unreadable, _RATE_TOP, bottom, "unreadable"),
+            *(part for row, rhythm in enumerate(rhythms, 1) for part in self._band(rhythm, row)),
             *(self._beat_rates() if self.each_beat else self._binned_rates()),
             *self._lane("S", bottom - lane - _LANE_GAP, lane),
             *self._lane("V", bottom, lane),
@@ -74,31 +80,42 @@ class Trend:
             ),
         ]
 
-    def _unreadable(self, bottom: int) -> list[Markup]:
-        share = self.rhythm.unreadable_time(self.edges) / np.diff(self.edges)
+    def _band(self, rhythm: str, row: int) -> list[Markup]:
+        seconds, style = self.intervals.rhythm_time(rhythm, self.edges), STYLES[rhythm]
+        floor = _RATE_BOTTOM + row * (_BAND + _BAND_GAP)
+        return [
+            *self._shade(seconds, _RATE_TOP, _RATE_BOTTOM, f"tint {style}"),
+            *self._shade(seconds, floor - _BAND, floor, f"band {style}"),
+            svg.path(f"M{_LEFT} {floor}H{_RIGHT}", "axis"),
+            svg.text(_LEFT - 25, floor - 6, rhythm, f"end name {style}"),
+        ]
+
+    def _shade(self, seconds: NDArray, top: int, bottom: int, style: str) -> list[Markup]:
+        """The bins that hold any of `seconds`; paler where that is under half of the bin."""
+        share = seconds / np.diff(self.edges)
         x = self._x(self.edges)
         return [
-            svg.rect(x[start], _RATE_TOP, x[stop] - x[start], bottom - _RATE_TOP, style)
-            for style, bins in (
-                ("unreadable", share >= 0.5),
-                ("unreadable partly", (share > 1e-6) & (share < 0.5)),
+            svg.rect(x[start], top, x[stop] - x[start], bottom - top, shade)
+            for shade, bins in (
+                (style, share >= 0.5),
+                (f"{style} partly", (share > 1e-6) & (share < 0.5)),
             )
             for start, stop in svg.stretches(bins)
         ]
 
     def _beat_rates(self) -> list[Markup]:
-        rhythm = self.rhythm
-        rates = 60 / np.where(rhythm.joined, rhythm.intervals, np.nan)
+        intervals = self.intervals
+        rates = 60 / np.where(intervals.joined, intervals.seconds, np.nan)
         axis, parts = _rate_axis(rates)
-        x, y = self._x(rhythm.times[1:]), np.interp(rates, *axis)
+        x, y = self._x(intervals.times[1:]), np.interp(rates, *axis)
         parts.append(svg.path(svg.line(x, y), "thread"))
         for label in LABELS:
-            shown = rhythm.is_label[label][1:] & rhythm.joined
+            shown = intervals.is_label[label][1:] & intervals.joined
             parts.append(svg.path(svg.dots(x[shown], y[shown]), f"dots large {label}"))
         return parts
 
     def _binned_rates(self) -> list[Markup]:
-        times, rates = self.rhythm.heart_rates()
+        times, rates = self.intervals.heart_rates()
         first = np.searchsorted(times, self.edges)
         low, mean, high = (np.full(len(first) - 1, np.nan) for _ in range(3))
         for index in np.flatnonzero(np.diff(first)):
@@ -113,7 +130,7 @@ class Trend:
         return [*parts, svg.path(svg.line(x, np.interp(mean, *axis)), "mean")]
 
     def _lane(self, label: str, floor: int, height: int) -> list[Markup]:
-        times = self.rhythm.times[self.rhythm.is_label[label]]
+        times = self.intervals.times[self.intervals.is_label[label]]
         counts = np.diff(np.searchsorted(times, self.edges))
         most, x = max(counts.max(), 1), self._x(self.edges)
         bars = "".join(
@@ -130,13 +147,13 @@ class Trend:
         return parts
 
 
-def poincare(rhythm: Rhythm) -> Markup:
+def poincare(intervals: Intervals) -> Markup:
     """Each interval against the one before it, coloured by the beat between the two."""
     left, top, size, cells = 190, 30, 960, 160
-    usable = rhythm.joined[:-1] & rhythm.joined[1:]
-    intervals = rhythm.intervals[rhythm.joined]
+    usable = intervals.joined[:-1] & intervals.joined[1:]
+    seconds = intervals.seconds[intervals.joined]
     # The axes end where all but a few intervals fit. Longer ones are drawn at the edge.
-    fitting = (end for end in (1, 1.5, 2, 2.5) if (intervals > end).sum() <= len(intervals) / 2000)
+    fitting = (end for end in (1, 1.5, 2, 2.5) if (seconds > end).sum() <= len(seconds) / 2000)
     limit = next(fitting, 3)
 
     bottom = top + size
@@ -152,10 +169,10 @@ def poincare(rhythm: Rhythm) -> Markup:
     parts.append(svg.tag("g", upright, transform="rotate(-90)"))
     parts.append(svg.text(left + size / 2, bottom + 125, "Interval before the beat (s)", "middle"))
 
-    cell = np.minimum(rhythm.intervals * (cells / limit), cells - 1).astype(np.int32)
+    cell = np.minimum(intervals.seconds * (cells / limit), cells - 1).astype(np.int32)
     dot = "dots large" if np.count_nonzero(usable) < 400 else "dots"
     for label in LABELS:
-        shown = usable & rhythm.is_label[label][1:-1]
+        shown = usable & intervals.is_label[label][1:-1]
         counts = np.bincount(cell[:-1][shown] * cells + cell[1:][shown], minlength=1)
         crowded = counts > counts.max() // 30
         for style, chosen in (("faint", (counts > 0) & ~crowded), ("", crowded)):

@@ -7,13 +7,16 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined, Template
 from markupsafe import Markup
 
-from ecgtorch.holter.report import charts, wording
-from ecgtorch.holter.report.paper import UNSURE_BELOW, Paper
+from ecgtorch.episodes import RHYTHMS
+from ecgtorch.holter import wording
+from ecgtorch.holter.intervals import Intervals
+from ecgtorch.holter.report import charts, rhythms
+from ecgtorch.holter.report.paper import Paper
+from ecgtorch.holter.report.strip_drawing import UNSURE_BELOW, draw_strip
 from ecgtorch.holter.report.strips import choose_strips, is_shown_whole
 from ecgtorch.holter.report.tables import tables
 from ecgtorch.holter.report.traces import typical_shapes
 from ecgtorch.holter.result import LabelledBeats
-from ecgtorch.holter.rhythm import Rhythm
 from ecgtorch.io.recording import Recording
 
 __all__ = ["render_report"]
@@ -27,25 +30,38 @@ def render_report(
     `summary` is what `summarize` gives for `beats`, and `model` names what labelled them.
     Only a few minutes of the recording are read, however long it is.
     """
-    rhythm = Rhythm(beats)
-    shapes = typical_shapes(recording, beats)
-    paper = Paper.fitting(recording, shapes)
+    intervals = Intervals(beats)
+    main, *others = _leads_used(recording, beats)
+    shapes = typical_shapes(main, beats)
+    paper = Paper.fitting(main, beats, shapes)
+    papers = [paper] + [Paper.fitting(lead, beats, typical_shapes(lead, beats)) for lead in others]
     sections = {
-        title: [(strip, paper.strip(recording, beats, strip)) for strip in strips]
-        for title, strips in choose_strips(rhythm, summary).items()
+        title: [(strip, draw_strip(papers, intervals, strip)) for strip in strips]
+        for title, strips in choose_strips(intervals, summary).items()
     }
     return _template().render(
         recording=recording,
         summary=summary,
         model=model,
         tables=tables(summary),
-        trend=charts.Trend(rhythm) if len(beats) else None,
-        poincare=charts.poincare(rhythm) if len(beats) > 2 else "",
+        tiles=rhythms.tiles(summary),
+        not_assessed=[wording.RHYTHM_NAMES[name] for name in RHYTHMS if name not in beats.rhythms],
+        trend=charts.Trend(intervals) if len(beats) or beats.episodes else None,
+        poincare=charts.poincare(intervals) if len(beats) > 2 else "",
         shapes=[(shape, paper.shape(shape)) for shape in shapes],
         sections=sections,
         is_whole=is_shown_whole(recording.duration),
         scale=paper.scale,
     )
+
+
+def _leads_used(recording: Recording, beats: LabelledBeats) -> list[Recording]:
+    """The leads that `beats` names, in its order. Two leads of a file may share a name."""
+    unused, used = [recording, *recording.others], []
+    for name in beats.leads:
+        if name in (names := [lead.lead for lead in unused]):
+            used.append(unused.pop(names.index(name)))
+    return used or [recording]
 
 
 @cache
@@ -57,6 +73,7 @@ def _template() -> Template:
     environment.globals.update(
         names=wording.NAMES,
         clock=wording.clock,
+        listed=wording.listed,
         span=wording.span,
         unsure_below=f"{UNSURE_BELOW:.0%}",
         style=Markup((folder / "style.css").read_text(encoding="utf-8")),

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ecgtorch.holter.report.wording import NAMES, clock, counted, number, percent, span
+from ecgtorch.holter.wording import NAMES, clock, counted, number, percent, span
 
 __all__ = ["tables"]
 
@@ -22,12 +22,13 @@ class Headline(NamedTuple):
 
 
 def tables(summary: dict[str, Any]) -> dict[str, Any]:
+    marked = [rhythm for rhythm, found in summary["rhythms"].items() if found["count"]]
     return {
         "headlines": _headlines(summary),
         "classes": _classes(summary),
         "rhythm": _rhythm(summary),
         "ectopy": _ectopy(summary["ectopy"]),
-        "hourly": _hourly(summary["hourly"]),
+        "hourly": _hourly(summary["hourly"], marked),
     }
 
 
@@ -62,6 +63,15 @@ def _classes(summary: dict[str, Any]) -> Table:
         [f"{label} · {name}", number(summary["beats"][label]), percent(summary["burden"][label])]
         for label, name in NAMES.items()
     ]
+    # Fibrillating beats are labelled N for their shape; they must not read as a normal rhythm.
+    within = {name: n for name, found in summary["rhythms"].items() if (n := found["beats"]["N"])}
+    if within:
+        parts = {"Normal, outside episodes": summary["beats"]["N"] - sum(within.values())}
+        parts |= {f"Within {rhythm} episodes": count for rhythm, count in within.items()}
+        rows[:1] = [
+            [f"N · {name}", number(count), percent(count / summary["total_beats"])]
+            for name, count in parts.items()
+        ]
     return Table(["Class", "Beats", "Burden"], rows)
 
 
@@ -72,6 +82,11 @@ def _rhythm(summary: dict[str, Any]) -> Table:
         when = "" if at is None else f" at {clock(at)}"
         return number(value) + ("" if value is None else f" {unit}{when}")
 
+    def variability(key: str) -> str:
+        is_minority = hrv["excluded_s"] > summary["analysed_s"] / 2
+        return "not given: mostly in episodes" if is_minority else measure(hrv[key], "ms")
+
+    where = ", outside episodes" if hrv["excluded_s"] else ""
     spans = len(summary["unreadable_spans"])
     unreadable = f"{span(summary['unreadable_s'])} in {counted(spans, 'span')}"
     rows = [
@@ -80,8 +95,8 @@ def _rhythm(summary: dict[str, Any]) -> Table:
         ["Lowest heart rate", measure(rate["min_bpm"], "bpm", rate["min_at_s"])],
         ["Highest heart rate", measure(rate["max_bpm"], "bpm", rate["max_at_s"])],
         [f"Pauses of {pauses['threshold_s']:g} s or more", number(pauses["count"])],
-        ["SDNN", measure(hrv["sdnn_ms"], "ms")],
-        ["RMSSD", measure(hrv["rmssd_ms"], "ms")],
+        [f"SDNN{where}", variability("sdnn_ms")],
+        [f"RMSSD{where}", variability("rmssd_ms")],
     ]
     return Table(["Rhythm", ""], rows)
 
@@ -106,8 +121,8 @@ def _ectopy(ectopy: dict[str, Any]) -> Table:
     return Table(["Ectopy", "S", "V"], rows)
 
 
-def _hourly(hours: list[dict[str, Any]]) -> Table:
-    headings = ["From", "Analysed", "Beats", "Min bpm", "Mean bpm", "Max bpm"]
+def _hourly(hours: list[dict[str, Any]], rhythms: list[str]) -> Table:
+    headings = ["From", "Analysed", *rhythms, "Beats", "Min bpm", "Mean bpm", "Max bpm"]
     headings += [f"{label}{what}" for label in "SV" for what in ("", " couplets", " runs")]
     rows = []
     for hour in hours:
@@ -118,5 +133,6 @@ def _hourly(hours: list[dict[str, Any]]) -> Table:
             values += [hour["beats"][label], patterns["couplets"], patterns["runs"]]
         values += [hour["beats"]["F"], hour["beats"]["Q"], hour["pauses"]]
         start = clock(hour["start_s"]).removesuffix(":00")
-        rows.append([start, span(hour["analysed_s"]), *map(number, values)])
+        burdens = [percent(hour["rhythms"][rhythm]["burden"]) for rhythm in rhythms]
+        rows.append([start, span(hour["analysed_s"]), *burdens, *map(number, values)])
     return Table([*headings, "F", "Q", "Pauses"], rows)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgtorch.holter.intervals import LABELS
 from ecgtorch.holter.result import LabelledBeats
-from ecgtorch.holter.rhythm import LABELS
 from ecgtorch.io.recording import Recording
 
 __all__ = ["BEAT_TIMES", "Shape", "median", "read_trace", "typical_shapes", "windows_at"]

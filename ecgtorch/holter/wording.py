@@ -1,6 +1,10 @@
-"""How the report writes names, numbers and times."""
+"""How the report and the console write names, numbers and times."""
 
-__all__ = ["NAMES", "clock", "counted", "number", "percent", "span"]
+from collections.abc import Sequence
+
+from ecgtorch.episodes import AF, VT_VF
+
+__all__ = ["NAMES", "RHYTHM_NAMES", "clock", "counted", "listed", "number", "percent", "span"]
 
 NAMES = {
     "N": "Normal",
@@ -8,6 +12,10 @@ NAMES = {
     "V": "Ventricular",
     "F": "Fusion",
     "Q": "Paced or unclassified",
+}
+RHYTHM_NAMES = {
+    AF: "atrial fibrillation",
+    VT_VF: "ventricular tachycardia, flutter or fibrillation",
 }
 _UNDEFINED = "–"
 
@@ -27,6 +35,10 @@ def percent(fraction: float | None) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def clock(seconds: float, *, tenths: bool = False) -> str:

@@ -3,20 +3,22 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from ecgtorch.detectors.spans import runs
-from ecgtorch.holter.result import LabelledBeats
+from ecgtorch.episodes import VT_VF, overlap, spans_of
+from ecgtorch.holter.findings import Findings
 
-__all__ = ["LABELS", "Episodes", "Rhythm"]
+__all__ = ["LABELS", "Intervals", "Stretches"]
 
 LABELS = ("N", "S", "V", "F", "Q")
 _RATE_INTERVALS = 8
 _MIN_CYCLES = 3
+_LONGEST_IN_VT_S = 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Episodes:
+class Stretches:
     """Stretches of consecutive beats, in time order."""
 
     first: NDArray[np.intp]
@@ -26,32 +28,45 @@ class Episodes:
     def __len__(self) -> int:
         return len(self.first)
 
-    def where(self, keep: NDArray[np.bool_]) -> "Episodes":
-        return Episodes(self.first[keep], self.beats[keep])
+    def where(self, keep: NDArray[np.bool_]) -> "Stretches":
+        return Stretches(self.first[keep], self.beats[keep])
 
 
-class Rhythm:
+class Intervals:
     """Interval `i` runs from beat `i` to beat `i + 1`.
 
     An interval that crosses an unreadable span may hide any number of beats. It is not `joined`,
-    and takes part in nothing.
+    and takes part in nothing. Nor is one that touches a VT/VF episode and is too long to be a cycle
+    of it: fibrillation has no beats to time.
     """
 
-    def __init__(self, beats: LabelledBeats) -> None:
+    def __init__(self, beats: Findings) -> None:
         self.beats = beats
         self.times = beats.times
-        self.intervals = np.diff(beats.samples) / beats.fs
-        self.joined = self.intervals > 0
+        self.seconds = np.diff(beats.samples) / beats.fs
+        self.joined = self.seconds > 0
         crossing = np.searchsorted(beats.samples, beats.unreadable[:, 0]) - 1
         self.joined[crossing[(crossing >= 0) & (crossing < len(self.joined))]] = False
+        self.joined &= ~self.touching(VT_VF) | (self.seconds <= _LONGEST_IN_VT_S)
         self.is_label = {label: beats.labels == label for label in LABELS}
 
-    def unreadable_time(self, edges: ArrayLike) -> NDArray[np.float64]:
+    def touching(self, rhythm: str | None = None) -> NDArray[np.bool_]:
+        """Which intervals lie, wholly or partly, in an episode of one rhythm or of any."""
+        spans, samples = spans_of(self.beats.episodes, rhythm), self.beats.samples
+        touched = np.zeros(len(self.seconds), bool)
+        firsts = np.maximum(np.searchsorted(samples, spans[:, 0], side="right") - 1, 0)
+        for first, stop in zip(firsts, np.searchsorted(samples, spans[:, 1]), strict=True):
+            touched[first:stop] = True
+        return touched
+
+    def unreadable_time(self, edges: NDArray) -> NDArray[np.float64]:
         """The unreadable seconds between each of the times `edges` and the next."""
-        spans = self.beats.unreadable / self.beats.fs
-        so_far = np.cumsum(np.diff(spans, prepend=spans[:, :1]))
-        corners = np.append(-1.0, spans)
-        return np.diff(np.interp(np.asarray(edges, float), corners, np.append(0.0, so_far)))
+        return overlap(self.beats.unreadable / self.beats.fs, edges[:-1], edges[1:])
+
+    def rhythm_time(self, rhythm: str, edges: NDArray) -> NDArray[np.float64]:
+        """The seconds in episodes of `rhythm` between each of the times `edges` and the next."""
+        spans = spans_of(self.beats.episodes, rhythm) / self.beats.fs
+        return overlap(spans, edges[:-1], edges[1:])
 
     def heart_rates(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The middle time and the rate in bpm of every 8 joined intervals in a row.
@@ -67,37 +82,37 @@ class Rhythm:
         return self.times[:-count][whole] + seconds / 2, 60 * count / seconds
 
     def pauses(self, threshold: float) -> NDArray[np.intp]:
-        """The indices of the intervals of `threshold` seconds or more."""
-        return np.flatnonzero(self.joined & (self.intervals >= threshold))
+        """The indices of the intervals of `threshold` seconds or more, outside VT/VF."""
+        return np.flatnonzero(self.joined & ~self.touching(VT_VF) & (self.seconds >= threshold))
 
-    def repeats(self, label: str) -> Episodes:
+    def repeats(self, label: str) -> Stretches:
         """Every stretch of two or more beats of one label."""
         pairs = _stretches(self.between(label))
-        return Episodes(pairs.first, pairs.beats + 1)
+        return Stretches(pairs.first, pairs.beats + 1)
 
     def between(self, label: str) -> NDArray[np.bool_]:
         """Which intervals join two beats of this label."""
         return self.joined & self.is_label[label][:-1] & self.is_label[label][1:]
 
-    def alternations(self, label: str, period: int) -> Episodes:
+    def alternations(self, label: str, period: int) -> Stretches:
         """Three or more cycles in a row of `period - 1` N beats, then one beat of this label."""
         starts = np.flatnonzero(self.is_label[label][period - 1 :])
         for offset in range(period - 1):
             starts = starts[self.is_label["N"][starts + offset] & self.joined[starts + offset]]
         chains = _stretches((np.diff(starts) == period) & self.joined[starts[1:] - 1])
-        episodes = Episodes(starts[chains.first], (chains.beats + 1) * period)
-        return episodes.where(episodes.beats >= _MIN_CYCLES * period)
+        stretches = Stretches(starts[chains.first], (chains.beats + 1) * period)
+        return stretches.where(stretches.beats >= _MIN_CYCLES * period)
 
-    def durations(self, episodes: Episodes) -> NDArray[np.float64]:
-        """Seconds from each episode's first beat to its last."""
+    def durations(self, stretches: Stretches) -> NDArray[np.float64]:
+        """Seconds from each stretch's first beat to its last."""
         samples = self.beats.samples
-        last = episodes.first + episodes.beats - 1
-        return (samples[last] - samples[episodes.first]) / self.beats.fs
+        last = stretches.first + stretches.beats - 1
+        return (samples[last] - samples[stretches.first]) / self.beats.fs
 
 
-def _stretches(mask: NDArray[np.bool_]) -> Episodes:
+def _stretches(mask: NDArray[np.bool_]) -> Stretches:
     starts, stops = runs(mask).T
-    return Episodes(starts, stops - starts)
+    return Stretches(starts, stops - starts)
 
 
 def _all_of(mask: NDArray[np.bool_], count: int) -> NDArray[np.bool_]:
