@@ -16,7 +16,8 @@ def test_a_folder_is_labelled_and_its_annotations_score(command, wfdb_folder, tm
     assert (result.returncode, result.stderr) == (0, "")
     assert "lead MLII, 250 Hz" in result.stdout and "not a diagnosis" in result.stdout
     table, marks = pandas.read_csv(out / "p0.beats.csv"), wfdb.rdann(str(out / "p0"), "ect")
-    assert (list(marks.sample), marks.symbol) == (list(table["sample"]), list(table.label))
+    beats = [mark for mark in zip(marks.sample, marks.symbol, strict=True) if mark[1] != "+"]
+    assert beats == list(zip(table["sample"], table.label, strict=True))
     assert (out / "p0.report.html").exists()
 
     options = "--test", "ect", "--learning-period", 0, "--json", out / "scores.json"
