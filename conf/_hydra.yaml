@@ -8,3 +8,6 @@ sweep:
 output_subdir: null
 job:
   chdir: false
+callbacks:
+  sweep:
+    _target_: ecgtorch.training.job.sweep.Sweep

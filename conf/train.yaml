@@ -16,6 +16,8 @@ defaults:
 
 seed: 0
 output_dir: runs/${now:%Y%m%d-%H%M%S-%f}
+init: null  # fine-tune `pretrained`, a model file or a run folder
+objective: null  # what a sweep's jobs return: a dotted key of metrics.json
 views: true  # pictures and the embedding in TensorBoard, besides the curves
 plugins: []  # Python files that register extractors or methods of your own
 
@@ -32,3 +34,8 @@ optimizer:  # AdamW, with a short warm-up and a cosine decay
 trainer:
   max_epochs: 30
 calibration_folds: null  # calibrate confidence by cross-validation in the training records
+
+# These need protocol.validation.
+early_stopping: null  # stop after this many epochs without a better `monitor`
+keep_best: false  # end with the best epoch's weights, not the last's
+monitor: null  # val/loss; or val/f1, val/f1_CLASS, val/accuracy

@@ -4,24 +4,33 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ecgtorch.data.databases import open_database
     from ecgtorch.episodes import Episode
     from ecgtorch.errors import EcgtorchError
+    from ecgtorch.export import export_onnx, onnx_inputs
+    from ecgtorch.fitting import BeatDataset, fit
     from ecgtorch.holter.labelling import annotate
     from ecgtorch.holter.result import LabelledBeats
     from ecgtorch.io import Recording, read
-    from ecgtorch.model import Model
+    from ecgtorch.model import Model, Structure
     from ecgtorch.model_file import load, save
     from ecgtorch.scoring.folders import score
 
 __version__ = "0.1.0"
 __all__ = [
+    "BeatDataset",
     "EcgtorchError",
     "Episode",
     "LabelledBeats",
     "Model",
     "Recording",
+    "Structure",
     "annotate",
+    "export_onnx",
+    "fit",
     "load",
+    "onnx_inputs",
+    "open_database",
     "read",
     "save",
     "score",
@@ -29,13 +38,19 @@ __all__ = [
 
 # Imported on first use, so that `ecgtorch --help` and `ecgtorch score` never wait for torch.
 _HOMES = {
+    "BeatDataset": "fitting",
     "EcgtorchError": "errors",
     "Episode": "episodes",
     "LabelledBeats": "holter.result",
     "Model": "model",
     "Recording": "io",
+    "Structure": "model",
     "annotate": "holter.labelling",
+    "export_onnx": "export",
+    "fit": "fitting",
     "load": "model_file",
+    "onnx_inputs": "export",
+    "open_database": "data.databases",
     "read": "io",
     "save": "model_file",
     "score": "scoring.folders",

@@ -10,7 +10,7 @@ class EcgtorchError(ValueError):
 def require_choice(name: str, value: object, choices: Iterable[object]) -> None:
     valid = list(choices)
     if value not in valid:
-        shown = valid if len(valid) <= 80 else [*valid[:5], "...", valid[-1]]
+        shown = valid if len(valid) <= 200 else [*valid[:5], "...", valid[-1]]
         raise EcgtorchError(f"unknown {name} {value!r}; choose from {', '.join(map(str, shown))}")
 
 

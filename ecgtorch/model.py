@@ -1,12 +1,12 @@
 """Extractors, scaler and classifier as one module that is enough to predict."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from torch import Tensor, nn
 
 from ecgtorch.classifiers import CLASSIFIERS
@@ -14,6 +14,9 @@ from ecgtorch.detectors.learned import LearnedDetector
 from ecgtorch.errors import EcgtorchError, require_positive
 from ecgtorch.features import EXTRACTORS, Context, Extractor
 from ecgtorch.features.base import REACH
+from ecgtorch.io import Recording
+from ecgtorch.labels import AAMI
+from ecgtorch.options import require_length
 from ecgtorch.preprocessing import Batch, Preprocessing
 from ecgtorch.registry import from_options
 from ecgtorch.scaler import Scaler
@@ -32,7 +35,7 @@ class Structure:
     """Extractor name to its options, and its `window`: seconds before and after the beat."""
     method: dict[str, Any]
     """The classifier's `name` and options."""
-    labels: dict[str, str]
+    labels: dict[str, str] = field(default_factory=lambda: dict(AAMI))
     """Class name to annotation symbols."""
     scaler: str = "standard"
     rate: float = 360.0
@@ -47,6 +50,12 @@ class Structure:
 
     def spelled_out(self) -> "Structure":
         """With every default filled in, so that a stored model outlives a change of default."""
+        shaped = isinstance(self.features, Mapping) and isinstance(self.method, Mapping)
+        if not (shaped and self.features and "name" in self.method):
+            raise EcgtorchError(
+                "a structure needs features such as {'xspec': {}} and a method such as "
+                f"{{'name': 'lvq'}}, not {self.features!r} and {self.method!r}"
+            )
         features = {
             name: {"window": [0.3, 0.4]} | EXTRACTORS.defaults(name) | options
             for name, options in self.features.items()
@@ -72,7 +81,9 @@ class Model(nn.Module):
         self._crops = [slice(before - own[0], before + own[1]) for own in spans.values()]
         self.extractors = nn.ModuleDict(
             {
-                name: EXTRACTORS.build(name, structure.rate, sum(spans[name]), **_options(options))
+                name: EXTRACTORS.build(
+                    name, structure.rate, sum(spans[name]), **_without("window", options)
+                )
                 for name, options in structure.features.items()
             }
         )
@@ -86,9 +97,8 @@ class Model(nn.Module):
         with torch.no_grad():
             n_features = self.extract(*_blank_batch(before + after)).shape[-1]
         self.scaler = Scaler(n_features, structure.scaler)
-        self.classifier = CLASSIFIERS.build(
-            structure.method["name"], n_features, len(self.classes), **_options(structure.method)
-        )
+        name, own = structure.method["name"], _without("name", structure.method)
+        self.classifier = CLASSIFIERS.build(name, n_features, len(self.classes), **own)
         self.register_buffer("temperature", torch.ones(()))
         options = structure.detector
         self.detector = from_options(LearnedDetector, "detector", options) if options else None
@@ -101,9 +111,59 @@ class Model(nn.Module):
     def learns_features(self) -> bool:
         return any(parameter.requires_grad for parameter in self.extractors.parameters())
 
+    @property
+    def learns_in_steps(self) -> bool:
+        """False if `initialize` does all the training."""
+        return self.classifier.learns_by != "initialization" or self.learns_features
+
+    @property
+    def scheme(self) -> dict[str, str]:
+        """`classes`, each with its annotation symbols."""
+        return {name: self.structure.labels[name] for name in self.classes}
+
+    @torch.no_grad()
+    def initialize(
+        self, windows: Tensor, context: Context, labels: Tensor, normal: Tensor | None = None
+    ) -> None:
+        """Fit the extractors, the scaler and the classifier to training examples, in that order.
+
+        `normal` is one normal window; by default the median of the class that holds N.
+        """
+        self._check(windows)
+        if normal is None:
+            rows = labels == int(np.argmax(["N" in symbols for symbols in self.scheme.values()]))
+            normal = windows[rows if rows.any() else ~rows].cpu().median(0).values
+        self.initialize_extractors(windows.to(self.device), normal.to(self.device))
+        features = self._extracted(Batch(windows, context))
+        self.scaler.fit(features)
+        self.classifier.initialize(*by_frame(self.scaler(features), labels.to(self.device)))
+
     def initialize_extractors(self, windows: Tensor, normal: Tensor) -> None:
         for extractor, crop in self._parts():
             extractor.initialize(windows[..., crop], normal[crop])
+
+    @torch.no_grad()
+    def all_features(self, inputs: Batch) -> Tensor:
+        """`features` of any number of examples, a part at a time."""
+        return self.scaler(self._extracted(inputs))
+
+    def refit_classifier(self, inputs: Batch, labels: Tensor) -> None:
+        """Initialize the classifier alone, on the features as they are now."""
+        self.classifier.initialize(*by_frame(self.all_features(inputs), labels.to(self.device)))
+
+    def step(self, features: Tensor, labels: Tensor, progress: float) -> Tensor:
+        """Apply the classifier's rule to a batch of `features`, if it has one, and give the loss.
+
+        The loss has a gradient only if there is something to learn by it.
+        """
+        features, labels = by_frame(features.to(self.temperature.dtype), labels)
+        if self.classifier.learns_by == "rule":
+            with torch.no_grad():
+                self.classifier.update(features.detach(), labels, progress)
+        with torch.set_grad_enabled(
+            self.classifier.learns_by == "gradient" or self.learns_features
+        ):
+            return self.classifier.loss(features, labels)
 
     def filters(self) -> dict[str, Tensor]:
         """A copy of the curves that the extractors learn."""
@@ -114,27 +174,41 @@ class Model(nn.Module):
             for name, curves in extractor.filters().items()
         }
 
-    def extract(self, windows: Tensor, context: Context) -> Tensor:
+    def extract(self, windows: Tensor, context: Context | None = None) -> Tensor:
         """Unscaled `(n, frames, features)`. Features of a whole window repeat in every frame."""
+        self._check(windows)
         parts = []
         for extractor, crop in self._parts():
-            template = None if context.template is None else context.template[..., crop]
-            features = extractor(windows[..., crop], context._replace(template=template))
+            own = context
+            if context is not None and context.template is not None:
+                own = context._replace(template=context.template[..., crop])
+            features = extractor(windows[..., crop], own)
             parts.append(features if extractor.framed else features[:, None])
         frames = {part.shape[1] for part in parts} - {1}
         if len(frames) > 1:
             raise EcgtorchError(f"features with {sorted(frames)} frames cannot be concatenated")
         return torch.cat([part.expand(-1, max(frames, default=1), -1) for part in parts], -1)
 
-    def features(self, windows: Tensor, context: Context) -> Tensor:
+    def features(self, windows: Tensor, context: Context | None = None) -> Tensor:
         """Scaled `(n, frames, features)`, as the classifier sees them."""
         return self.scaler(self.extract(windows, context))
 
-    def forward(self, windows: Tensor, context: Context) -> Tensor:
+    def forward(self, windows: Tensor, context: Context | None = None) -> Tensor:
         """Calibrated `(n, classes)` scores: the mean over the frames."""
         features = self.features(windows, context)
         scores = self.classifier(features.flatten(0, 1)).unflatten(0, features.shape[:2])
         return scores.mean(1) / self.temperature
+
+    def inputs(self, recording: Recording, positions: ArrayLike) -> Batch:
+        """The windows and their context for all of a recording's beats, given as samples."""
+        samples = np.asarray(positions)
+        if samples.ndim != 1 or not len(samples) or samples.dtype.kind not in "iu":
+            raise EcgtorchError("positions must be a list of sample numbers, with one or more")
+        samples = samples.astype(np.int64)
+        if (np.diff(samples) < 0).any() or samples[0] < 0 or samples[-1] >= recording.n_samples:
+            raise EcgtorchError(f"positions must rise, from 0 to {recording.n_samples - 1}")
+        batches = self.preprocessing.beats(recording, samples, device=self.device)
+        return Batch.join(list(batches))
 
     @torch.no_grad()
     def scores(self, batches: Iterable[Batch], batch_size: int | None = None) -> Tensor:
@@ -151,14 +225,28 @@ class Model(nn.Module):
         places = np.array([list(self.structure.labels).index(name) for name in self.classes])
         return places[best.numpy()], confidence.numpy()
 
+    def _check(self, windows: Tensor) -> None:
+        cut = self.preprocessing
+        require_length(self, windows, cut.before + cut.after, "windows of {} samples")
+        if windows.ndim != 2:
+            raise EcgtorchError(f"Model takes (n, time) windows, not {tuple(windows.shape)}")
+
+    def _extracted(self, inputs: Batch) -> Tensor:
+        return torch.cat([self.extract(*part.to(self.device)) for part in inputs.split(BATCH_SIZE)])
+
     def _parts(self) -> Iterable[tuple[Extractor, slice]]:
         for extractor, crop in zip(self.extractors.values(), self._crops, strict=True):
             assert isinstance(extractor, Extractor)
             yield extractor, crop
 
 
-def _options(entry: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in entry.items() if key not in ("name", "window")}
+def by_frame(features: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
+    """Every frame as an example of its own, with its window's label."""
+    return features.flatten(0, 1), labels.repeat_interleave(features.shape[1])
+
+
+def _without(key: str, entry: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in entry.items() if name != key}
 
 
 def _span(name: str, structure: Structure) -> tuple[int, int]:

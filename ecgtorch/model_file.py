@@ -3,9 +3,10 @@
 import hashlib
 import json
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import torch
 from safetensors import SafetensorError, safe_open
@@ -13,6 +14,7 @@ from safetensors.torch import save as serialize
 from torch import Tensor
 
 from ecgtorch import __version__
+from ecgtorch.classifiers import CLASSIFIERS
 from ecgtorch.detectors.learned import LearnedDetector
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.io.atomic import atomic
@@ -28,7 +30,14 @@ _KEY = "ecgtorch"
 
 def save(model: Model, path: str | os.PathLike[str]) -> None:
     """Write `model` to `path`, whole or not at all."""
-    tensors = {name: value.cpu().contiguous().clone() for name, value in model.state_dict().items()}
+    model = getattr(model, "module", model)  # within a DataParallel or its distributed kin
+    tensors = {
+        # torch.compile wraps a module, and its weights' names with it.
+        name.replace("_orig_mod.", ""): value.to(
+            "cpu", torch.float32 if value.is_floating_point() else value.dtype, copy=True
+        ).contiguous()
+        for name, value in model.state_dict().items()
+    }
     description = {
         "format_version": FORMAT_VERSION,
         "written_by": __version__,
@@ -57,9 +66,11 @@ def load(path: str | os.PathLike[str] = PRETRAINED) -> Model:
             )
         if description["sha256"] != _digest(tensors):
             raise EcgtorchError("is damaged: its weights do not match their checksum")
+        # Version 0.1 kept the names that torch.compile gives.
+        tensors = {name.replace("_orig_mod.", ""): value for name, value in tensors.items()}
         # Building draws initial weights, which must not disturb the caller's random numbers.
         with torch.random.fork_rng(devices=[]):
-            model = Model(Structure(**description["structure"]), description["provenance"])
+            model = Model(_structure(description["structure"]), description["provenance"])
         model.load_state_dict(tensors)
     except EcgtorchError as error:
         raise EcgtorchError(f"{file}: {error}") from error
@@ -82,6 +93,16 @@ def detector_for(model: Model) -> LearnedDetector:
     detector = model.detector or shipped(model.device).detector
     assert detector is not None
     return detector
+
+
+def _structure(stored: dict[str, Any]) -> Structure:
+    """Version 0.1 stored any `method.window` without using or checking it."""
+    method = dict(stored["method"])
+    window = method.get("window")
+    usable = method["name"] != "lvq" or (isinstance(window, float) and 0 < window < 1)
+    if not (usable and "window" in CLASSIFIERS.defaults(method["name"])):
+        method.pop("window", None)
+    return replace(Structure(**stored), method=method, labels=stored["labels"])
 
 
 def _locate(path: str | os.PathLike[str]) -> Path:

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, get_args
 
 from ecgtorch.errors import EcgtorchError, require_choice
 
@@ -39,19 +39,23 @@ class Registry(Generic[Base]):
         return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
 
     def build(self, name: str, *sizes: float, **options: Any) -> Base:
-        _check(name, options, self.defaults(name))
+        parameters = inspect.signature(self[name]).parameters
+        _check(name, options, {option: parameters[option] for option in self.defaults(name)})
         return self[name](*sizes, **options)
 
 
 def from_options(cls: type[Base], name: str, options: Mapping[str, Any]) -> Base:
     """`cls(**options)` for a section of a config, refusing what does not fit."""
-    _check(name, options, {p.name: p.default for p in inspect.signature(cls).parameters.values()})
+    _check(name, options, inspect.signature(cls).parameters)
     return cls(**options)
 
 
-def _check(name: str, options: Mapping[str, Any], defaults: Mapping[str, Any]) -> None:
+def _check(name: str, options: Mapping[str, Any], known: Mapping[str, inspect.Parameter]) -> None:
     for option, value in options.items():
-        require_choice(f"{name} option", option, defaults)
-        if isinstance(defaults[option], int | float) and isinstance(value, str | None):
-            kind = "true or false" if isinstance(defaults[option], bool) else "a number"
+        require_choice(f"{name} option", option, known)
+        default, annotation = known[option].default, known[option].annotation
+        if value is None and type(None) in get_args(annotation):
+            continue
+        if isinstance(default, int | float) and isinstance(value, str | None):
+            kind = "true or false" if isinstance(default, bool) else "a number"
             raise EcgtorchError(f"{name} option {option} must be {kind}, not {value!r}")

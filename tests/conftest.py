@@ -91,3 +91,30 @@ def wfdb_folder(tmp_path):
     for seed, kind in enumerate("NNRR"):
         write_record(folder / f"p{seed}", simulate(seed, 90, 250, kind=kind, ectopy=2))
     return folder
+
+
+@pytest.fixture
+def visits(tmp_path):
+    """Five simulated patients with two visits each: text files, with tables of labels."""
+    from ecgtorch.data.simulator import simulate, write_csv
+
+    folder = tmp_path / "visits"
+    for number in range(10):
+        stem, patient = f"p{number // 2}_visit{number % 2}", simulate(number, 60, 200, ectopy=2)
+        write_csv(folder / f"{stem}.csv", patient)
+        beats = patient.annotations.beats()
+        rows = [f"{n / 200},{s}" for n, s in zip(beats.samples, beats.symbols, strict=True)]
+        (folder / f"{stem}.labels.csv").write_text("\n".join(["time_s,label", *rows]))
+    return folder
+
+
+@pytest.fixture
+def evaluate(tmp_path):
+    from ecgtorch.training.job import app
+
+    def run(*overrides):
+        folder = tmp_path / f"scores{len(list(tmp_path.iterdir()))}"
+        config = app.compose("evaluate", ["views=false", f"output_dir={folder}", *overrides])
+        return app.run("evaluate", config)
+
+    return run

@@ -80,3 +80,20 @@ def test_the_shipped_weights_are_small_and_never_saw_a_test_patient():
     trained = ecgtorch.load("pretrained").provenance["trained_on"]
     assert list(trained) == [str(record) for record in protocol["train_records"]]
     assert not trained.keys() & {"217", *map(str, protocol["test_records"])}
+
+
+@pytest.mark.parametrize("change", ["compiled", "partly compiled", "parallel", "bfloat16"])
+def test_a_wrapped_or_narrowed_model_saves_as_a_plain_one(tmp_path, change):
+    model = ecgtorch.load(VERSION_1)
+    if change == "partly compiled":
+        model.classifier = torch.compile(model.classifier, backend="eager")
+    wrap = {
+        "compiled": lambda: torch.compile(model, backend="eager"),
+        "parallel": lambda: torch.nn.DataParallel(model),
+        "bfloat16": model.bfloat16,
+    }
+    ecgtorch.save(wrap.get(change, lambda: model)(), tmp_path / "m.safetensors")
+    stored, original = (
+        ecgtorch.load(p).state_dict() for p in (tmp_path / "m.safetensors", VERSION_1)
+    )
+    torch.testing.assert_close(stored, original, rtol=0.01, atol=0)

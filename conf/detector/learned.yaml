@@ -1,5 +1,5 @@
 # train.py trains it and stores it with the model. evaluate.py uses the model's own, or the
-# shipped one if it has none, and ignores the keys below.
+# shipped one if it has none, and refuses changes to the keys below.
 name: learned
 width: 16
 threshold: 0.3  # the probability from which a frame counts as a beat

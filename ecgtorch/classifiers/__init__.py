@@ -1,6 +1,21 @@
 """Classifiers: feature vectors to class scores. Importing a module registers its names."""
 
-from ecgtorch.classifiers import context, fuzzy, lvq, networks, pnn, svm  # noqa: F401
 from ecgtorch.classifiers.base import CLASSIFIERS, Classifier
+from ecgtorch.classifiers.context import ContextHead
+from ecgtorch.classifiers.fuzzy import FuzzyMLP
+from ecgtorch.classifiers.lvq import LVQ
+from ecgtorch.classifiers.networks import MLP, Elman
+from ecgtorch.classifiers.pnn import PNN
+from ecgtorch.classifiers.svm import SVM
 
-__all__ = ["CLASSIFIERS", "Classifier"]
+__all__ = [
+    "CLASSIFIERS",
+    "LVQ",
+    "MLP",
+    "PNN",
+    "SVM",
+    "Classifier",
+    "ContextHead",
+    "Elman",
+    "FuzzyMLP",
+]

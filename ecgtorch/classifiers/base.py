@@ -1,10 +1,15 @@
 """What every classifier is."""
 
+from collections.abc import Callable
+from functools import wraps
 from typing import Any, Literal
 
+import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ecgtorch.errors import EcgtorchError
+from ecgtorch.options import guard, require_length
 from ecgtorch.registry import Registry
 
 
@@ -24,10 +29,31 @@ class Classifier(nn.Module):
     sized_by_data: tuple[str, ...] = ()
     """Names of the buffers whose first dimension `initialize` decides."""
 
+    initialized: bool = True
+    """False in a class that is of no use before `initialize` or `load_state_dict`."""
+
+    mixed_precision: bool = False
+    """Whether autocast may run it in 16 bits."""
+
+    head: str = ""
+    """The submodule that is made anew for other classes when fine-tuning; by default, all."""
+
+    def __init_subclass__(cls) -> None:
+        for name in vars(cls).keys() & {"forward", "loss", "update"}:
+            setattr(cls, name, guard(getattr(cls, name)))
+        if "initialize" in vars(cls):
+            cls.initialize = _initializing(cls.initialize)  # type: ignore[method-assign]
+
     def __init__(self, n_features: int, n_classes: int) -> None:
         super().__init__()
         self.n_features = n_features
         self.n_classes = n_classes
+
+    def check(self, features: Tensor) -> None:
+        require_length(self, features, self.n_features, "rows of {} features")
+        if not self.initialized:
+            name = type(self).__name__
+            raise EcgtorchError(f"{name} is not fitted; call initialize(features, labels) first")
 
     def initialize(self, features: Tensor, labels: Tensor) -> None:
         """Set what depends on data. Runs without gradients, seeded through torch's generator."""
@@ -54,6 +80,24 @@ class Classifier(nn.Module):
             if stored is not None and name in self.sized_by_data:
                 setattr(self, name, buffer.new_empty((len(stored), *buffer.shape[1:])))
         super()._load_from_state_dict(state, prefix, *rest)
+        self.initialized |= any(key.startswith(prefix) for key in state)
+
+
+def _initializing(method: Callable[..., None]) -> Callable[..., None]:
+    @wraps(method)
+    @torch.no_grad()
+    def initialize(self: Classifier, features: Tensor, labels: Tensor) -> None:
+        require_length(self, features, self.n_features, "rows of {} features")
+        if features.ndim != 2 or not len(features) or labels.shape != features.shape[:1]:
+            shapes = f"{tuple(features.shape)} and {tuple(labels.shape)}"
+            raise EcgtorchError(f"initialize takes (n, features) and (n,) labels, not {shapes}")
+        if labels.is_floating_point() or labels.min() < 0 or labels.max() >= self.n_classes:
+            raise EcgtorchError(f"labels must be whole numbers from 0 to {self.n_classes - 1}")
+        with torch.autocast(features.device.type, enabled=False):
+            method(self, features, labels)
+        self.initialized = True
+
+    return initialize
 
 
 CLASSIFIERS: Registry[Classifier] = Registry("method")

@@ -15,6 +15,9 @@ class ContextHead(Classifier):
     the databases' conventions differ.
     """
 
+    mixed_precision = True
+    head = "layers.5"
+
     def __init__(
         self,
         n_features: int,

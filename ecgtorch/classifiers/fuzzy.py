@@ -37,6 +37,7 @@ class FuzzyMLP(Classifier):
     memberships say nothing; k-means then places the centres.
     """
 
+    initialized = False
     centers: Tensor
     mean: Tensor
     deviation: Tensor
@@ -73,7 +74,6 @@ class FuzzyMLP(Classifier):
             nn.Linear(clusters, hidden), nn.Tanh(), nn.Linear(hidden, codes.shape[1])
         )
 
-    @torch.no_grad()
     def initialize(self, features: Tensor, labels: Tensor) -> None:
         centers = fuzzy_c_means(features, len(self.centers), self.fuzziness, self.iterations)
         if centers.std(0, correction=0).norm() < MERGED * features.std(0, correction=0).norm():

@@ -43,5 +43,5 @@ class Kernel(NamedTuple):
 
     def _finish(self, products: Tensor) -> Tensor:
         if self.name == "gaussian":
-            return products.clamp_(UNDERFLOW, 0).exp2_()
+            return products.clamp_(UNDERFLOW, 0.0).exp2_()
         return products if self.name == "linear" else products.add_(self.offset) ** self.degree

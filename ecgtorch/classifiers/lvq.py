@@ -42,6 +42,7 @@ class LVQ(Classifier):
     get prototypes in proportion to their examples, and k-means places them.
     """
 
+    initialized = False
     codebook: Tensor
     classes: Tensor
     rates: Tensor
@@ -83,7 +84,6 @@ class LVQ(Classifier):
         self.register_buffer("rates", torch.full((count,), olvq1_rate))
         self.metric = nn.Parameter(torch.eye(n_features)) if rule == "gmlvq" else None
 
-    @torch.no_grad()
     def initialize(self, features: Tensor, labels: Tensor) -> None:
         shares = share_out(len(self.codebook), labels.bincount(minlength=self.n_classes).tolist())
         centers = []
@@ -107,7 +107,7 @@ class LVQ(Classifier):
 
     def forward(self, features: Tensor) -> Tensor:
         closeness = -self.distances(features)
-        scores = closeness.new_full((len(features), self.n_classes), ABSENT)
+        scores = closeness.new_full((features.shape[0], self.n_classes), ABSENT)
         return scores.scatter_reduce(1, self.classes.expand_as(closeness), closeness, "amax")
 
     def loss(self, features: Tensor, labels: Tensor) -> Tensor:

@@ -18,6 +18,9 @@ class MLP(Classifier):
     Departure from the paper: it minimises cross-entropy.
     """
 
+    mixed_precision = True
+    head = "output"
+
     def __init__(self, n_features: int, n_classes: int, *, hidden: int | None = None) -> None:
         super().__init__(n_features, n_classes)
         hidden = n_features if hidden is None else hidden

@@ -57,6 +57,7 @@ class PNN(Classifier):
     Units of unequal spreads are scaled to equal volume.
     """
 
+    initialized = False
     stores_examples = True
     log_spread: Tensor
 
@@ -100,7 +101,7 @@ class PNN(Classifier):
         for label, log_spread in enumerate(log_spreads):
             exemplars = self.get_buffer(self.sized_by_data[label])
             if len(exemplars) == 0:
-                columns.append(features.new_full((len(features),), ABSENT))
+                columns.append(features.new_full(features.shape[:1], ABSENT))
                 continue
             skip = None if own_labels is None or len(exemplars) == 1 else own_labels == label
             total = log_kernel_sum(features, exemplars, log_spread.exp(), skip)

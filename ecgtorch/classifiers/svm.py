@@ -51,6 +51,7 @@ class SVM(Classifier):
     """
 
     learns_by = "initialization"
+    initialized = False
     stores_examples = True
     sized_by_data = ("support", "weights")
     support: Tensor
@@ -112,7 +113,6 @@ class SVM(Classifier):
         factors = torch.tensor(self.class_weight or [1] * self.n_classes, device=labels.device)
         return self.C * factors[labels]
 
-    @torch.no_grad()
     def initialize(self, features: Tensor, labels: Tensor) -> None:
         features, labels = features.to(self.bias), labels.to(self.bias.device)
         if not features.isfinite().all():

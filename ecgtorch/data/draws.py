@@ -23,6 +23,8 @@ class Draw:
     def __post_init__(self) -> None:
         if not (isinstance(self.train, float) and 0 < self.train <= 1):
             require_count(train=self.train)  # type: ignore[arg-type]
+        if not isinstance(self.records, list | None) or not isinstance(self.limit, dict | None):
+            raise EcgtorchError("a draw's records must be a list, and its limit a mapping")
         if self.test not in (None, "rest") and not (isinstance(self.test, int) and self.test > 0):
             raise EcgtorchError(f"a draw's test must be a count or 'rest', not {self.test!r}")
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ecgtorch.data.databases import Database
 from ecgtorch.detectors import engin
-from ecgtorch.errors import EcgtorchError, require_choice
+from ecgtorch.errors import require_choice
 from ecgtorch.io import Recording
 from ecgtorch.labels import UNLABELLED, Scheme, encode
 from ecgtorch.preprocessing import Batch, Preprocessing
@@ -24,7 +24,8 @@ class Examples:
     labels: NDArray[np.int64]
     chosen: NDArray[np.int64]
     beats: NDArray[np.int64] | None = None
-    """The record's beats, where `positions` are the centres of clips."""
+    """The record's beats, where `positions` are the centres of clips. If there are none, they
+    are detected when needed: most records of a large database are never drawn."""
 
     def only(self, chosen: NDArray) -> "Examples":
         return replace(self, chosen=np.sort(chosen))
@@ -37,7 +38,10 @@ class Examples:
     ) -> Iterator[Batch]:
         if self.beats is None:
             return preprocessing.beats(recording, self.positions, self.chosen, device=device)
-        return preprocessing.clips(recording, self.positions[self.chosen], self.beats, device)
+        beats = self.beats
+        if not len(beats):
+            beats = engin.detect(torch.tensor(recording.signal), recording.fs).numpy()
+        return preprocessing.clips(recording, self.positions[self.chosen], beats, device)
 
 
 def beats_of(database: Database, record: str, scheme: Scheme, skip_ends: bool) -> Examples:
@@ -56,15 +60,9 @@ def clips_of(
     """Clips end to end. One has a class when that share of its beats does; half by default."""
     recording = database.recording(record)
     length = round(seconds * recording.fs)
-    if recording.n_samples < length:
-        raise EcgtorchError(
-            f"{record}: {recording.duration:.1f} s is shorter than protocol.clip={seconds:g}"
-        )
     centres = np.arange(recording.n_samples // length) * length + length // 2
     if (name := database.clip_class(record)) is not None:
-        require_choice("class folder", name, scheme)
-        labels = np.full(len(centres), list(scheme).index(name))
-        beats = engin.detect(torch.tensor(recording.signal), recording.fs).numpy()
+        labels, beats = np.full(len(centres), _class_of(name, scheme)), np.empty(0, np.int64)
     else:
         every = beats_of(database, record, scheme, skip_ends=False)
         beats, counts = every.positions, np.zeros((len(centres) + 1, len(scheme) + 1))
@@ -73,3 +71,16 @@ def clips_of(
         enough = share >= [shares.get(name, 0.5) for name in scheme]
         labels = np.where(enough.any(1), enough.argmax(1), UNLABELLED)
     return Examples(record, centres, labels, np.flatnonzero(labels != UNLABELLED), beats)
+
+
+def groups_clip_classes(scheme: Scheme) -> bool:
+    """Whether `scheme` joins the handheld labels into classes, as `normal: N, other: AO` does."""
+    symbols = set("".join(scheme.values()))
+    return symbols <= set("NAO~") and all(scheme.values())
+
+
+def _class_of(name: str, scheme: Scheme) -> int:
+    if name not in scheme and groups_clip_classes(scheme) and name in set("NAO~"):
+        return int(encode(np.array([name]), scheme)[0])
+    require_choice("clip class", name, scheme)
+    return list(scheme).index(name)

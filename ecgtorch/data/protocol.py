@@ -1,19 +1,24 @@
 """Which examples train and which test. A protocol is data: see `conf/protocol`."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecgtorch.data.databases import Database, record_names
+from ecgtorch.data.databases import Database
 from ecgtorch.data.draws import Draw, Pick, only
 from ecgtorch.data.examples import Examples, beats_of, clips_of
+from ecgtorch.data.patients import grouped, joined
 from ecgtorch.errors import EcgtorchError, require_choice, require_count, require_positive
 from ecgtorch.labels import Scheme
 from ecgtorch.registry import from_options
 
 _WRITTEN_FOR = "mitdb"
+
+IsShipped = Callable[[str, object], bool]
+"""Whether a key's value is one that ships with ecgtorch, and so means MIT-BIH's records."""
 
 
 class Split(NamedTuple):
@@ -39,65 +44,109 @@ class Protocol:
     folds: int | None = None
     fold: int | None = None
     paper: dict[str, Any] | None = None
+    validation: float | list[str] | None = None
+    """In each of `runs`, the records that are held out of `train_records`."""
 
-    def on(self, database: Database) -> "Protocol":
+    def on(self, database: Database, shipped: IsShipped) -> "Protocol":
         """With the records spelled out for `database`.
 
-        Record numbers mean nothing on other data than MIT-BIH. There, alternate records train
-        and test if the split is by patient, and a class is drawn from all the training records.
+        The shipped record numbers mean nothing on other data than MIT-BIH. There, alternate
+        patients train, the others test if the split is by patient, and a class is drawn from all
+        the training records. What the user names is kept, and refused later if it is not there.
         """
         if self.clip is not None:
             require_positive(clip=self.clip)
         if self.folds is not None:
             require_count(folds=self.folds)
-        native, everything = database.name == _WRITTEN_FOR, database.records
-        train, test = (_names(records) for records in (self.train_records, self.test_records))
-        train, test = (r and database.spelled_out(r) for r in (train, test))
-        if not native:
-            train, test = self._counterpart(train, test, everything)
-        train, test = (everything if records is None else records for records in (train, test))
-        paper = None if self.folds else self.paper
-        resolved = replace(self, train_records=train, test_records=test, paper=paper)
-        if native:
-            return resolved
-        draws = {name: draw | {"records": None, "limit": None} for name, draw in self.draws.items()}
-        return replace(resolved, draws=draws, reference_record=None, paper=None)
+        train, test = (_names(r, database) for r in (self.train_records, self.test_records))
+        own = replace(self, paper=None if self.folds else self.paper)
+        if database.name != _WRITTEN_FOR:
+            train, test = self._counterpart(train, test, database, shipped)
+            draws = {
+                name: {key: value for key, value in draw.items() if not shipped(key, value)}
+                for name, draw in self.draws.items()
+            }
+            reference = self.reference_record
+            reference = None if shipped("reference_record", reference) else reference
+            own = replace(own, draws=draws, reference_record=reference, paper=None)
+        train, test = (database.records if r is None else r for r in (train, test))
+        return replace(own, train_records=train, test_records=test)
 
     def _counterpart(
-        self, train: list[str] | None, test: list[str] | None, everything: list[str]
+        self,
+        train: list[str] | None,
+        test: list[str] | None,
+        database: Database,
+        shipped: IsShipped,
     ) -> tuple[list[str] | None, list[str] | None]:
-        def foreign(records: list[str] | None) -> bool:
-            return any(
-                r in record_names(_WRITTEN_FOR) and r not in everything for r in records or []
-            )
+        everything = database.records
 
-        def other_than(records: list[str] | None) -> list[str]:
-            return [record for record in everything if record not in (records or [])]
+        def foreign(key: str, records: list[str] | None) -> bool:
+            return shipped(key, getattr(self, key)) and not set(records or []) <= set(everything)
 
-        if foreign(train) and self.folds:
-            train = everything
-        elif foreign(train):
-            train = other_than(test) if self.by_patient and not foreign(test) else everything[::2]
-        if foreign(test):
-            test = other_than(train) if self.by_patient else everything
+        def other_patients(records: list[str] | None) -> list[str]:
+            taken = set(map(database.patient, records or []))
+            return [record for record in everything if database.patient(record) not in taken]
+
+        new_train, new_test = foreign("train_records", train), foreign("test_records", test)
+        if database.sides and (self.draws or self.by_patient):
+            train = database.sides[0] if new_train or train is None else train
+            return train, database.sides[1] if new_test or test is None else test
+        if new_train and not new_test and self.by_patient:
+            train = other_patients(test)
+        elif new_train:
+            train = everything if self.folds else joined(grouped(everything, database.patient)[::2])
+        if new_test:
+            test = other_patients(train) if self.by_patient else everything
         return train, test
 
-    def runs(self) -> list["Protocol"]:
-        """Itself, or the folds of cross-validation that it asks for."""
+    def runs(self, database: Database) -> list["Protocol"]:
+        """Itself, or the folds of cross-validation that it asks for, with validation set aside."""
         if self.folds is None and self.fold is None:
-            return [self]
+            return [self._validating(database)]
         wanted = range(1, max(self.folds or 0, 1) + 1) if self.fold is None else [self.fold]
-        return [self.for_fold(fold) for fold in wanted]
+        return [self._for_fold(fold, database)._validating(database) for fold in wanted]
 
-    def for_fold(self, fold: int) -> "Protocol":
-        """Every `folds`-th training record tests, and the test records take no part."""
+    def _for_fold(self, fold: int, database: Database) -> "Protocol":
+        """Every `folds`-th training patient tests, and the test records take no part."""
         records, folds = self.train_records or [], self.folds or 0
-        if not 2 <= folds <= len(records):
-            raise EcgtorchError(f"protocol.folds must be from 2 to {len(records)}, not {folds}")
+        patients = grouped(records, database.patient)
+        if not 2 <= folds <= len(patients):
+            raise EcgtorchError(f"protocol.folds must be from 2 to {len(patients)}, not {folds}")
         require_choice("protocol.fold", fold, range(1, folds + 1))
-        held = records[fold - 1 :: folds]
-        train = [record for record in records if record not in held]
+        held = joined(patients[fold - 1 :: folds])
+        train = _less(records, held)
         return replace(self, train_records=train, test_records=held, by_patient=True, fold=fold)
+
+    def _validating(self, database: Database) -> "Protocol":
+        """Evenly spaced patients are held out, so that every seed validates on the same ones."""
+        records, wanted = self.train_records or [], self.validation
+        patients = grouped(records, database.patient)
+        if not wanted and not isinstance(wanted, str):
+            return replace(self, validation=None)
+        if isinstance(wanted, list):
+            named = _names(wanted, database) or []
+            for record in named:
+                require_choice("training record in protocol.validation", record, records)
+            held = [own for own in patients if set(own) & set(named)]
+        elif isinstance(wanted, float) and 0 < wanted < 1:
+            count = max(round(wanted * len(patients)), 1)
+            held = [
+                patients[int((i + 0.5) * len(patients) / count)] for i in range(count) if records
+            ]
+        else:
+            raise EcgtorchError(
+                f"protocol.validation must be a share below 1 or a list of records, not {wanted!r}"
+            )
+        if len(held) == len(patients):
+            raise EcgtorchError(
+                f"protocol.validation={wanted} leaves none of {len(patients)} patients to train on"
+            )
+        return replace(self, train_records=_less(records, joined(held)), validation=joined(held))
+
+    @property
+    def validation_records(self) -> list[str]:
+        return self.validation if isinstance(self.validation, list) else []
 
     @property
     def tests_whole_records(self) -> bool:
@@ -107,11 +156,15 @@ class Protocol:
         """With `train` false, training records are read only if the test depends on them."""
         train = train or not self.tests_whole_records
         train_records, test_records = (self.train_records or []) * train, self.test_records or []
+        validating = self.validation_records * train
         records = list(dict.fromkeys(train_records + test_records))
-        database.fetch(records)
+        database.fetch(records + validating + self._other_records() * train)
         if self.by_patient:
-            _refuse_overlap(self.name, database, train_records, test_records)
-        every = {record: self._examples(database, record, scheme) for record in records}
+            sides = train_records + validating, test_records
+            _refuse_overlap(f"protocol {self.name} splits by patient", database, *sides)
+        if validating:
+            _refuse_overlap("validation is by patient", database, train_records, validating)
+        every = dict(zip(records, self.examples(database, records, scheme), strict=True))
         split = Split([every[r] for r in train_records], [every[r] for r in test_records])
         if self.draws and train:
             split = self._drawn(split, scheme, seed)
@@ -120,10 +173,26 @@ class Protocol:
             raise EcgtorchError(f"protocol {self.name} finds nothing to test on in {database.name}")
         return split
 
-    def _examples(self, database: Database, record: str, scheme: Scheme) -> Examples:
-        if self.clip:
-            return clips_of(database, record, scheme, self.clip, self.clip_shares)
-        return beats_of(database, record, scheme, self.skip_ends)
+    def examples(self, database: Database, records: list[str], scheme: Scheme) -> list[Examples]:
+        """All the beats or clips of each record."""
+        if not self.clip:
+            return [beats_of(database, record, scheme, self.skip_ends) for record in records]
+        every = [clips_of(database, r, scheme, self.clip, self.clip_shares) for r in records]
+        if short := [own.record for own in every if not len(own.positions)]:
+            problem = f"shorter than protocol.clip={self.clip:g}"
+            if len(short) == len(every):
+                raise EcgtorchError(f"{short[0]}: is {problem}, as all the records are")
+            note = f"Left out as {problem}: {len(short)} records, such as {short[0]}."
+            database.notes = tuple(dict.fromkeys([*database.notes, note]))
+        return every
+
+    def _other_records(self) -> list[str]:
+        """Those that the draws and the reference name, which must exist too."""
+        named: list[object] = [] if self.reference_record is None else [self.reference_record]
+        for options in self.draws.values():
+            draw = from_options(Draw, "draw", options)
+            named += [*(draw.records or []), *(draw.limit or {})]
+        return [str(record) for record in named]
 
     def _drawn(self, split: Split, scheme: Scheme, seed: int) -> Split:
         rng = None if self.earliest else np.random.default_rng(seed)
@@ -140,17 +209,28 @@ class Protocol:
         return Split(only(split.train, train), tested)
 
 
-def _names(records: Sequence[object] | None) -> list[str] | None:
-    if not isinstance(records, list | None):
+def _names(records: Sequence[object] | None, database: Database) -> list[str] | None:
+    if records is None:
+        return None
+    if not isinstance(records, list):
         raise EcgtorchError(f"a protocol's records must be a list such as [100,101], not {records}")
-    return None if records is None else [str(record) for record in records]
+    names = database.spelled_out([str(record) for record in records])
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise EcgtorchError(f"a protocol's list names the record {repeated[0]} twice")
+    return names
 
 
-def _refuse_overlap(name: str, database: Database, train: list[str], test: list[str]) -> None:
-    trained = {database.fingerprint(record): record for record in train}
+def _less(records: list[str], held: list[str]) -> list[str]:
+    taken = set(held)
+    return [record for record in records if record not in taken]
+
+
+def _refuse_overlap(rule: str, database: Database, train: list[str], test: list[str]) -> None:
+    signals = {database.fingerprint(record): record for record in train}
+    patients = {database.patient(record): record for record in train}
     for record in test:
-        if twin := trained.get(database.fingerprint(record)):
+        if twin := signals.get(database.fingerprint(record)):
             alias = "" if twin == record else f" (as {twin})"
-            raise EcgtorchError(
-                f"protocol {name} splits by patient, but record {record} is on both sides{alias}"
-            )
+            raise EcgtorchError(f"{rule}, but record {record} is on both sides{alias}")
+        if other := patients.get(patient := database.patient(record)):
+            raise EcgtorchError(f"{rule}, but {patient} is on both sides: {other} and {record}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import torch
 from torch import Tensor
 
 __all__ = ["in_blocks"]
@@ -12,6 +13,8 @@ def in_blocks(function: Callable[[Tensor], Tensor], rows: Tensor, width: int) ->
 
     A block fits a CPU's cache, or is large enough to keep a GPU busy.
     """
+    if torch.compiler.is_compiling():  # counting the rows would fix the graph's batch size
+        return function(rows)
     values = 2**18 if rows.device.type == "cpu" else 2**25
     blocks = len(rows) // max(32, values // max(width, 1))
     if blocks <= 1:

@@ -1,6 +1,30 @@
 """Feature extractors: windows of signal to vectors. Importing a module registers its names."""
 
-from ecgtorch.features import cepstra, context, engin, haar, patient, raw, rr, xspec  # noqa: F401
 from ecgtorch.features.base import EXTRACTORS, Context, Extractor
+from ecgtorch.features.cepstra import LPC, LPCC, MFCC
+from ecgtorch.features.context import ContextNetwork
+from ecgtorch.features.engin import Autoregression, Cumulant, Engin, WaveletVariances
+from ecgtorch.features.haar import HaarBands
+from ecgtorch.features.patient import Patient
+from ecgtorch.features.raw import Raw
+from ecgtorch.features.rr import Timing
+from ecgtorch.features.xspec import CrossSpectrum
 
-__all__ = ["EXTRACTORS", "Context", "Extractor"]
+__all__ = [
+    "EXTRACTORS",
+    "LPC",
+    "LPCC",
+    "MFCC",
+    "Autoregression",
+    "Context",
+    "ContextNetwork",
+    "CrossSpectrum",
+    "Cumulant",
+    "Engin",
+    "Extractor",
+    "HaarBands",
+    "Patient",
+    "Raw",
+    "Timing",
+    "WaveletVariances",
+]

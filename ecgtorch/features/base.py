@@ -4,6 +4,8 @@ from typing import ClassVar, NamedTuple
 
 from torch import Tensor, nn
 
+from ecgtorch.errors import require_positive
+from ecgtorch.options import guard, require_length
 from ecgtorch.registry import Registry
 
 REACH = 32
@@ -37,11 +39,21 @@ class Extractor(nn.Module):
 
     framed: ClassVar[bool] = False
     needs_patient: ClassVar[bool] = False
+    mixed_precision: ClassVar[bool] = False
+    """Whether autocast may run it in 16 bits."""
+
+    def __init_subclass__(cls) -> None:
+        if "forward" in vars(cls):
+            cls.forward = guard(cls.forward)  # type: ignore[method-assign]
 
     def __init__(self, fs: float, n_samples: int) -> None:
         super().__init__()
+        require_positive(fs=float(fs))
         self.fs = fs
         self.n_samples = n_samples
+
+    def check(self, windows: Tensor) -> None:
+        require_length(self, windows, self.n_samples, "windows of {} samples")
 
     def initialize(self, windows: Tensor, normal: Tensor) -> None:
         """Take what depends on data from `(n, time)` training windows and one normal window."""

@@ -24,6 +24,7 @@ class ContextNetwork(Extractor):
     """
 
     needs_patient = True
+    mixed_precision = True
 
     def __init__(
         self, fs: float, n_samples: int, *, width: int = 16, without: Sequence[str] = ()

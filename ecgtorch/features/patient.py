@@ -2,6 +2,7 @@
 
 import torch
 from torch import Tensor
+from torch.nn import functional
 
 from ecgtorch.errors import EcgtorchError, require_positive
 from ecgtorch.features.base import EXTRACTORS, REACH, Context, Extractor
@@ -13,8 +14,10 @@ def relative_shapes(windows: Tensor, context: Context | None) -> Tensor:
     All are divided by the nearby template's height and turned so that it points up, which
     takes out the gain, the unit and the polarity.
     """
-    if context is None or context.template is None:
-        raise EcgtorchError("this extractor needs the patient's templates in its context")
+    if context is None or context.template is None or not context.template.shape[-1]:
+        raise EcgtorchError(
+            "this extractor needs the patient's templates in its context; a BeatDataset has them"
+        )
     nearby = context.template[..., 0, :]
     low, high = nearby.amin(-1, keepdim=True), nearby.amax(-1, keepdim=True)
     # The second term takes over where the template is flat and the beat is not.
@@ -49,18 +52,25 @@ class Patient(Extractor):
     """
 
     needs_patient = True
+    pooling: Tensor
 
     def __init__(self, fs: float, n_samples: int, *, points: int = 24) -> None:
         super().__init__(fs, n_samples)
         require_positive(points=points)
         self.points = points
+        pooling = functional.adaptive_avg_pool1d(torch.eye(n_samples), points)
+        self.register_buffer("pooling", pooling, persistent=False)
 
     def forward(self, windows: Tensor, context: Context | None = None) -> Tensor:
         beat, _, difference = relative_shapes(windows, context).unbind(-2)
         assert context is not None and context.likeness is not None
         shapes = torch.stack([beat - difference, difference], -2).reshape(-1, 2, self.n_samples)
-        coarse = torch.nn.functional.adaptive_avg_pool1d(shapes, self.points)
+        if shapes.is_cpu and not torch.compiler.is_compiling():
+            coarse = functional.adaptive_avg_pool1d(shapes, self.points)
+        else:  # MPS and ONNX pool only by whole factors
+            coarse = shapes @ self.pooling
+        usual, difference = shapes.unbind(-2)
         likeness = context.likeness[..., REACH - 2 : REACH + 1, :5]
-        parts = [coarse, _widths(shapes.cumsum(-2), self.fs)]
+        parts = [coarse, _widths(torch.stack([usual, usual + difference], -2), self.fs)]
         flat = [part.reshape(*windows.shape[:-1], 2 * part.shape[-1]) for part in parts]
         return torch.cat([*flat, likeness.flatten(-2)], -1)

@@ -30,6 +30,10 @@ def standardize(windows: Tensor) -> Tensor:
 def correlate(windows: Tensor, max_lag: int, power: int = 1) -> Tensor:
     """`(..., max_lag + 1)` sums over n of `x[n] * x[n + lag] ** power`."""
     length = windows.shape[-1]
+    if torch.compiler.is_compiling():  # a filter for each window would fix the batch size
+        later = functional.pad(windows, (0, max_lag)) ** power
+        sums = [(windows * later[..., k : k + length]).sum(-1) for k in range(max_lag + 1)]
+        return torch.stack(sums, -1)
     if windows.numel() == 0:
         return windows[..., : max_lag + 1]
     if power == 1 and max_lag < 4:

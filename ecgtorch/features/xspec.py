@@ -38,7 +38,7 @@ class CrossSpectrum(Extractor):
     """`(..., time)` to `(..., 2 * harmonics)`: the cross-spectrum at harmonics 1 and up.
 
     Args:
-        harmonics: how many to keep.
+        harmonics: how many to keep; None keeps all, up to half the rate, and uses `torch.fft`.
         fundamental: whose length is the first harmonic's period, the "beat" (252 samples in the
             paper) or the "correlogram" (503).
         form: "polar" for magnitudes and phases, "cartesian" for real and imaginary parts.
@@ -48,7 +48,7 @@ class CrossSpectrum(Extractor):
     Phases count from lag 0.
     """
 
-    basis: Tensor
+    basis: Tensor | None
     reference: Tensor
 
     def __init__(
@@ -56,20 +56,21 @@ class CrossSpectrum(Extractor):
         fs: float,
         n_samples: int,
         *,
-        harmonics: int = 15,
+        harmonics: int | None = 15,
         fundamental: str = "beat",
         form: str = "polar",
         learnable: bool = False,
     ) -> None:
         super().__init__(fs, n_samples)
         periods = {"beat": n_samples, "correlogram": 2 * n_samples - 1}
-        require_count(harmonics=harmonics)
         require_choice("fundamental", fundamental, periods)
         require_choice("form", form, ("polar", "cartesian"))
-        needed = 2 * harmonics + 1 if fundamental == "beat" else harmonics + 1
-        require_samples(n_samples, needed, f"harmonics={harmonics}")
-        self.form = form
-        basis = fourier_basis(range(1, harmonics + 1), n_samples, periods[fundamental])
+        self.form, self.period, basis = form, periods[fundamental], None
+        if harmonics is not None:
+            require_count(harmonics=harmonics)
+            needed = 2 * harmonics + 1 if fundamental == "beat" else harmonics + 1
+            require_samples(n_samples, needed, f"harmonics={harmonics}")
+            basis = fourier_basis(range(1, harmonics + 1), n_samples, self.period)
         self.register_buffer("basis", basis, persistent=False)
         # Until there is data, a spike where R lies: it has power at every harmonic.
         spike = torch.arange(n_samples) == 3 * n_samples // 7
@@ -77,13 +78,31 @@ class CrossSpectrum(Extractor):
 
     @torch.no_grad()
     def initialize(self, windows: Tensor, normal: Tensor) -> None:
+        self.check(normal)
         if normal.max() > normal.min():
             self.reference.copy_(standardize(normal))
 
     def filters(self) -> dict[str, Tensor]:
         return {"reference": self.reference.detach()[None]}
 
+    def spectrum(self, windows: Tensor) -> Tensor:
+        """The whole complex cross-spectrum, `(..., period // 2 + 1)`, from harmonic 0."""
+        self.check(windows)
+        return torch.complex(*self._whole(windows))
+
+    def _whole(self, windows: Tensor) -> tuple[Tensor, Tensor]:
+        """Real and imaginary parts, kept apart because ONNX has no complex numbers."""
+        (a, b), (c, d) = (
+            torch.view_as_real(torch.fft.rfft(standardize(beat), self.period)).unbind(-1)
+            for beat in (self.reference[None], windows)
+        )
+        return a[0] * c + b[0] * d, b[0] * c - a[0] * d
+
     def forward(self, windows: Tensor, context: Context | None = None) -> Tensor:
-        spectrum = cross_spectrum(windows.reshape(-1, self.n_samples), self.reference, self.basis)
+        rows = windows.reshape(-1, self.n_samples)
+        if self.basis is None:
+            spectrum = torch.cat([part[:, 1:] for part in self._whole(rows)], 1).T
+        else:
+            spectrum = cross_spectrum(rows, self.reference, self.basis)
         features = to_polar(spectrum) if self.form == "polar" else spectrum
         return features.T.reshape(*windows.shape[:-1], len(features))

@@ -61,7 +61,8 @@ def _local_templates(windows: Tensor, intervals: Tensor) -> tuple[Tensor, Tensor
     """Per block, the median of the most punctual beats nearby, and the median interval."""
     before, after = 24, 24 + BLOCK - 1
     nearby = neighbourhoods(intervals, before, after, BLOCK)
-    typical = nearby.median(-1).values
+    # The lower median. CUDA's deterministic mode refuses `median` along an axis.
+    typical = nearby.sort(-1).values[:, (before + after) // 2]
     # A beat is early if its interval is short for the stretch, or beside the one that follows.
     following = neighbourhoods(torch.cat([intervals[1:], intervals[-1:]]), before, after, BLOCK)
     early = torch.log(torch.maximum(typical[:, None], following) / nearby).clamp_min(0.04)

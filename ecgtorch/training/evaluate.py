@@ -9,11 +9,13 @@ import torch
 from ecgtorch import model_file
 from ecgtorch.data.databases import Database
 from ecgtorch.data.protocol import Protocol
-from ecgtorch.errors import EcgtorchError, require_count
+from ecgtorch.errors import EcgtorchError, require_choice, require_count
 from ecgtorch.model import Model
 from ecgtorch.training import ranks
 from ecgtorch.training.job import run_folder
-from ecgtorch.training.job.config import Config, open_data
+from ecgtorch.training.job.config import Config, located, open_data
+from ecgtorch.training.job.sweep import jobs_in
+from ecgtorch.training.learning.trainer_options import HARDWARE
 from ecgtorch.training.results import tables
 from ecgtorch.training.results.metrics import Metrics
 from ecgtorch.training.results.prediction import Outcome, Predictor
@@ -35,11 +37,12 @@ def evaluate(config: Config, device: torch.device) -> Metrics:
         raise EcgtorchError("name a model: model=FILE, model=RUN_DIR or model=pretrained")
     if config["batch_size"] is not None:
         require_count(batch_size=config["batch_size"])
-    paths = [
-        str(p)
-        for p in (config["model"] if isinstance(config["model"], list) else [config["model"]])
-    ]
-    tests = {name: _tests(path, config) for name, path in zip(_names(paths), paths, strict=True)}
+    for key in config["trainer"]:
+        require_choice("trainer option for evaluate", key, HARDWARE)
+    models = _models(config["model"] if isinstance(config["model"], list) else [config["model"]])
+    names = _names([path for path, _ in models])
+    about = {name: words for name, (_, words) in zip(names, models, strict=True)}
+    tests = {name: _tests(path, config) for name, (path, _) in zip(names, models, strict=True)}
     folder, alone = Path(config["output_dir"]), len(tests) == 1
     for note in dict.fromkeys(note for own in tests.values() for note in own[0].database.notes):
         ranks.say(note)
@@ -49,13 +52,14 @@ def evaluate(config: Config, device: torch.device) -> Metrics:
     for name, own in tests.items():
         outcomes = [o for test in own for o in _outcomes(test, device, config["batch_size"])]
         reporter = Reporter(folder if alone else folder / name)
-        results[name] = reporter.finish(outcomes, *own[0], quiet=not alone)
+        tested = [test.model for test in own]
+        results[name] = reporter.finish(outcomes, tested, *own[0][1:], quiet=not alone)
     metrics = next(iter(results.values())) if alone else {"models": results}
     if not alone:
         ranks.say(
             "\n".join(
                 [
-                    tables.comparison(results),
+                    tables.comparison(results, about),
                     *dict.fromkeys(n for m in results.values() for n in m["notes"]),
                 ]
             )
@@ -63,6 +67,23 @@ def evaluate(config: Config, device: torch.device) -> Metrics:
         ranks.on_first(lambda: run_folder.write_metrics(folder, metrics))
     ranks.say(f"\nWrote {folder}")
     return metrics
+
+
+def _models(given: list[object]) -> list[tuple[str, str]]:
+    """Each model's path, and its overrides if it is a job of a sweep."""
+    models = []
+    for path in map(str, given):
+        jobs = jobs_in(Path(path).expanduser())
+        if jobs is None:
+            models.append((path, ""))
+            continue
+        done = [job for job in jobs if (job / run_folder.METRICS).exists()]
+        if not done:
+            raise EcgtorchError(f"{path}: the sweep has no finished job")
+        if unfinished := [job.name for job in jobs if job not in done]:
+            ranks.say(f"{path}: left out as unfinished: job {', '.join(unfinished)}")
+        models += [(str(job), jobs[job]) for job in done]
+    return models
 
 
 def _tests(path: str, config: Config) -> list[_Test]:
@@ -85,13 +106,23 @@ def _test(path: str, model: Model, config: Config) -> _Test:
     own = {key: value for key, value in model.provenance.items() if key in _INHERITED}
     if path == model_file.PRETRAINED:  # as for training, a newcomer needs no database
         own["data"] = own["data"] | {"name": "auto"}
+    if config.get("labels") not in (None, model.structure.labels):
+        raise EcgtorchError(f"{path}: is scored by its own classes, so labels= cannot be chosen")
+    # A group without a name is a few keys, to lay over the model's own.
+    changes = {key: given.pop(key) for key in ("data", "protocol") if _partial(given.get(key))}
     settings: Config = {"detector": {"name": "annotated"}, "seed": 0} | own | given
+    if "data" in changes:
+        data = settings.get("data", {})
+        if "root" in changes["data"] and "root" not in data:
+            data = {"name": "folder", "learning_period": 300}
+        settings["data"] = data | changes["data"]
     clip = model.structure.clip
-    if "data" not in settings:
+    if "name" not in settings.get("data", {}):
         raise EcgtorchError(f"{path}: does not say what it was trained on; give data=")
     if "protocol" not in given and _identity(settings["data"]) != _identity(own.get("data", {})):
         shares = own.get("protocol", {}).get("clip_shares", {})
         settings["protocol"] = {"name": "all", "clip": clip, "clip_shares": shares}
+    settings["protocol"] = settings["protocol"] | changes.get("protocol", {})
     if settings["protocol"].get("clip") != clip:
         wanted, name = f"{clip:g} s clips" if clip else "beats", settings["protocol"]["name"]
         raise EcgtorchError(f"{path}: classifies {wanted}, and protocol {name} does not")
@@ -102,15 +133,19 @@ def _test(path: str, model: Model, config: Config) -> _Test:
 def _outcomes(test: _Test, device: torch.device, batch_size: int | None) -> list[Outcome]:
     model, database, protocol, config = test
     outcomes = []
-    for run in protocol.runs():
+    for run in protocol.runs(database):
         split = run.split(database, model.structure.labels, config["seed"], train=False)
         predictor = Predictor.of(model.to(device), database, run, config, batch_size)
         outcomes += predictor.outcomes(split.test)
     return outcomes
 
 
+def _partial(group: Config | None) -> bool:
+    return group is not None and "name" not in group
+
+
 def _identity(data: Config) -> tuple[object, object]:
-    return "mitdb" if data.get("name") == "auto" else data.get("name"), data.get("root")
+    return "mitdb" if data.get("name") == "auto" else data.get("name"), located(data).get("root")
 
 
 def _names(paths: list[str]) -> list[str]:

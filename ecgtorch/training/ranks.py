@@ -1,6 +1,7 @@
 """Work shared among the processes of a distributed run. Each function also works in one alone."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 from torch import distributed
@@ -10,6 +11,9 @@ from ecgtorch.errors import EcgtorchError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+log: Path | None = None
+"""A file that also gets what is said."""
 
 
 def rank() -> int:
@@ -27,6 +31,9 @@ def is_first() -> bool:
 def say(message: str) -> None:
     if is_first():
         print(message, flush=True)
+        if log:
+            with log.open("a", encoding="utf-8") as file:
+                print(message, file=file)
 
 
 def own_share(items: Sequence[Item]) -> Sequence[Item]:

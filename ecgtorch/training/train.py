@@ -1,5 +1,6 @@
 """A training run, from its config to its folder."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,12 +10,14 @@ from ecgtorch import model_file
 from ecgtorch.data.databases import Database
 from ecgtorch.data.examples import Examples
 from ecgtorch.data.protocol import Protocol, Split
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.errors import EcgtorchError, require_choice
 from ecgtorch.model import Model, Structure
 from ecgtorch.training import ranks
 from ecgtorch.training.job import run_folder
 from ecgtorch.training.job.config import Config, check_training, open_data, scheme_of, structure_of
 from ecgtorch.training.learning.fitting import Fitting
+from ecgtorch.training.learning.trainer_options import settle_precision
+from ecgtorch.training.learning.transfer import keeps_classifier, transfer
 from ecgtorch.training.results.metrics import Metrics
 from ecgtorch.training.results.prediction import Outcome, Predictor
 from ecgtorch.training.results.reporting import Reporter, title_of
@@ -23,22 +26,26 @@ from ecgtorch.training.results.reporting import Reporter, title_of
 class _Plan(NamedTuple):
     protocol: Protocol
     split: Split
+    validation: list[Examples]
     structure: Structure
+    init: Model | None
 
 
 def train(config: Config, device: torch.device) -> Metrics:
     """Train, test and report. Under cross-validation each fold is a run in a folder of its own."""
+    config = config | {"trainer": settle_precision(config["trainer"], device.type)}
     check_training(config)
     database, protocol, config = ranks.on_first(lambda: open_data(config))
     for note in database.notes:
         ranks.say(note)
     scheme, folder = scheme_of(config, database), Path(config["output_dir"])
     all_folds = protocol.folds is not None and protocol.fold is None
-    plans = [_plan(config, database, own, scheme) for own in protocol.runs()]
+    plans = [_plan(config, database, own, scheme) for own in protocol.runs(database)]
 
     if ranks.on_first(lambda: run_folder.claim(folder, config)):
         ranks.say(f"Resuming the interrupted run in {folder}")
     outcomes: list[Outcome] = []
+    models: list[Model] = []
     for plan in plans:
         reporter = Reporter(folder / f"fold-{plan.protocol.fold}" if all_folds else folder)
         own = config | {"protocol": config["protocol"] | {"fold": plan.protocol.fold}}
@@ -47,10 +54,11 @@ def train(config: Config, device: torch.device) -> Metrics:
         model = _fit(own, database, plan, reporter, device)
         predictor = Predictor.of(model, database, plan.protocol, config)
         tested = predictor.outcomes(plan.split.test)
-        metrics = reporter.finish(tested, model, database, plan.protocol, own, quiet=all_folds)
+        metrics = reporter.finish(tested, [model], database, plan.protocol, own, quiet=all_folds)
         outcomes += tested
+        models.append(model)
     if all_folds:
-        metrics = Reporter(folder).finish(outcomes, model, database, protocol, config)
+        metrics = Reporter(folder).finish(outcomes, models, database, protocol, config)
     ranks.say(f"\nWrote {folder}. To look inside: tensorboard --logdir {folder}")
     return metrics
 
@@ -58,8 +66,17 @@ def train(config: Config, device: torch.device) -> Metrics:
 def _plan(config: Config, database: Database, protocol: Protocol, scheme: dict[str, str]) -> _Plan:
     """Everything that can be refused is, before a folder is made."""
     split = ranks.on_first(lambda: protocol.split(database, scheme, config["seed"]))
+    held = ranks.on_first(lambda: protocol.examples(database, protocol.validation_records, scheme))
+    init = None if config["init"] is None else model_file.load(str(config["init"]))
     counts = _counts(split.train, scheme)
+    if not split.train:
+        raise EcgtorchError(f"protocol {protocol.name} finds nothing to train on")
     absent = [name for name in scheme if not counts[name]]
+    if init and list(init.structure.labels) == list(scheme):
+        # Its head knows classes that these few patients may lack.
+        kept = structure_of(config, scheme, init.structure.untrained, init)
+        if keeps_classifier(init, kept) and set(kept.untrained) <= set(absent):
+            absent, protocol = kept.untrained, replace(protocol, optional_classes=kept.untrained)
     for name in absent:
         if name not in protocol.optional_classes:
             raise EcgtorchError(
@@ -67,26 +84,56 @@ def _plan(config: Config, database: Database, protocol: Protocol, scheme: dict[s
                 f"{database.name} under protocol {protocol.name}; choose other labels=, "
                 f"or leave it out with ~labels.{name}"
             )
-    structure = structure_of(config, scheme, absent)
-    Model(structure)
-    return _Plan(protocol, split, structure)
+    structure = structure_of(config, scheme, absent, init)
+    model = Model(structure)
+    if init:
+        _check_init(init, model, config["init"])
+    present = [name for name, n in _counts(held, scheme).items() if n and name not in absent]
+    if held and not present:
+        raise EcgtorchError("the validation records hold no example of a class that is trained")
+    if str(config["monitor"]).startswith("val/f1_"):
+        require_choice("monitor", config["monitor"], [f"val/f1_{name}" for name in present])
+    return _Plan(protocol, split, [own for own in held if len(own.chosen)], structure, init)
+
+
+def _check_init(init: Model, model: Model, name: str) -> None:
+    if init.structure.clip != model.structure.clip:
+        unit = f"{init.structure.clip:g} s clips" if init.structure.clip else "beats"
+        raise EcgtorchError(f"init={name} classifies {unit}, and the protocol does not")
+    try:
+        transfer(init, model)
+    except RuntimeError as error:
+        cause = " ".join(str(error).splitlines()[-1].split())
+        raise EcgtorchError(f"init={name} does not fit the options given: {cause}") from error
 
 
 def _fit(
     config: Config, database: Database, plan: _Plan, reporter: Reporter, device: torch.device
 ) -> Model:
-    protocol, (train, _), structure = plan
+    protocol, (train, _), held, structure, init = plan
     counts = ", ".join(f"{n:,} {name}" for name, n in _counts(train, structure.labels).items())
     fold = f"Fold {protocol.fold} of {protocol.folds}: t" if protocol.fold else "T"
     ranks.say(f"{fold}raining {title_of(structure)} on {counts} from {len(train)} records")
-    fitting = Fitting(config, database, protocol, reporter.folder, reporter.logger, device)
+    if init:
+        head = "" if keeps_classifier(init, structure) else ", with a new head"
+        ranks.say(f"Starting from {config['init']}{head}")
+    if held:
+        ranks.say(f"Validating on {len(held)} records, held out by patient")
+    folder, logger = reporter.folder, reporter.logger
+    fitting = Fitting(config, database, protocol, folder, logger, device, held, init)
     model = fitting.model(structure, train)
-    model.provenance = {
+    # Validation may choose the epoch, and what `init` learned stays: neither's records are new.
+    met = [own.record for own in train + held]
+    inherited = init.provenance.get("trained_on", {}) if init else {}
+    model.provenance |= {
         **{key: config[key] for key in ("data", "protocol", "seed")},
         "detector": {"name": config["detector"]["name"]},
-        "trained_on": {own.record: database.fingerprint(own.record) for own in train},
+        "trained_on": {record: database.fingerprint(record) for record in met}
+        | {f"init/{record}": signal for record, signal in inherited.items()},
     }
-    ranks.on_first(lambda: model_file.save(model, reporter.folder / model_file.FILE_NAME))
+    if database.patients:
+        model.provenance["patients"] = sorted(set(map(database.patient, met)))
+    ranks.on_first(lambda: model_file.save(model, folder / model_file.FILE_NAME))
     return model
 
 

@@ -25,6 +25,7 @@ def test_c_means_ends_where_its_objective_is_flat():
 
 def test_the_papers_two_outputs_and_squared_error():
     module = FuzzyMLP(3, 4, coding="binary", criterion="squared_error")
+    module.initialized = True
     module.mlp[-1].weight.data.zero_()
     module.mlp[-1].bias.data = torch.tensor([0.9, 0.2]).logit()
     features = torch.zeros(1, 3)

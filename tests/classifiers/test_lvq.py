@@ -12,6 +12,7 @@ from ecgtorch.classifiers.lvq import LVQ, share_out
 def lvq(points, classes, **options):
     module = LVQ(len(points[0]), 2, prototypes=len(points), **options)
     module.codebook.data = torch.tensor(points).float()
+    module.initialized = True
     module.classes = torch.tensor(classes)
     return module
 

@@ -54,8 +54,8 @@ def test_draws_follow_the_seed():
 
 
 def test_folds_test_every_training_record_once():
-    _, protocol, _ = open_data(app.compose("train", ["data=simulated", "protocol=crossval"]))
-    folds = protocol.runs()
+    database, protocol, _ = open_data(app.compose("train", ["data=simulated", "protocol=crossval"]))
+    folds = protocol.runs(database)
     assert sorted(r for fold in folds for r in fold.test_records) == protocol.train_records
     assert not any(set(fold.train_records) & set(fold.test_records) for fold in folds)
 

@@ -1,19 +1,24 @@
 """What every extractor and classifier promises. Registering a module is enough to be covered."""
 
 import json
+import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import safetensors.torch
 import torch
 from torch._subclasses.fake_tensor import FakeTensorMode
 from torch.testing import assert_close
+from torch.utils._python_dispatch import TorchDispatchMode
 
-from ecgtorch.classifiers import CLASSIFIERS
+import ecgtorch.features
+from ecgtorch.classifiers import CLASSIFIERS, Classifier
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.features import EXTRACTORS, Context
 from ecgtorch.features.base import REACH
+from ecgtorch.preprocessing import patient
 
 FS, N_SAMPLES, N_FEATURES, N_CLASSES = 360.0, 252, 6, 3
 
@@ -34,6 +39,7 @@ def cases(registry, *variants):
 every_extractor = cases(
     EXTRACTORS,
     ("xspec", {"form": "cartesian", "fundamental": "correlogram"}),
+    ("xspec", {"harmonics": None}),
     ("haar", {"feature_set": "F12"}),
     ("engin", {"normalize_cumulant": "peak", "normalize_variances": "total"}),
 )
@@ -101,6 +107,38 @@ def moved_to_fake_cuda(module):
         for store in (part._parameters, part._buffers):
             store.update({key: fake_cuda(old) for key, old in store.items() if old is not None})
     return module
+
+
+class Portable(TorchDispatchMode):
+    """Fails on what MPS lacks, and on what CUDA refuses in its deterministic mode."""
+
+    def __torch_dispatch__(self, operation, types, arguments=(), named=None):
+        assert not re.search("median|cumsum|kthvalue|adaptive", str(operation)), operation
+        result = operation(*arguments, **named or {})
+        assert getattr(result, "dtype", None) != torch.float64, operation
+        return result
+
+
+def test_comparing_beats_uses_nothing_that_mps_or_deterministic_cuda_lacks():
+    with Portable():
+        patient.compare(
+            torch.randn(40, 84), torch.rand(40), torch.ones(40, 64), torch.arange(40), 36, 120
+        )
+
+
+def test_the_whole_cross_spectrum_is_the_transform_of_the_correlation():
+    module = extractor("xspec", {"fundamental": "correlogram"})
+    window = torch.randn(N_SAMPLES)
+    standard = (window - window.mean()) / window.std(correction=0)
+    correlation = np.correlate(module.reference.numpy(), standard.numpy(), "full")
+    expected = np.fft.rfft(np.fft.ifftshift(correlation))
+    np.testing.assert_allclose(module.spectrum(window), expected, atol=0.01)
+    np.testing.assert_allclose(module(window)[:15], abs(expected[1:16]), atol=0.01)
+    whole = ecgtorch.features.CrossSpectrum(
+        FS, N_SAMPLES, harmonics=None, fundamental="correlogram"
+    )
+    whole.load_state_dict(module.state_dict())
+    np.testing.assert_allclose(whole(window)[:251], abs(expected[1:]), atol=0.01)
 
 
 def assert_gradients_reach(tensors):
@@ -180,6 +218,31 @@ class TestExtractor:
         assert features.isfinite().all()
         gradients = [x.grad for x in (windows, *context, *module.parameters())]
         assert all(gradient.isfinite().all() for gradient in gradients if gradient is not None)
+
+    def test_a_wrong_window_is_refused(self, name, options):
+        module = extractor(name, options)
+        assert getattr(ecgtorch.features, type(module).__name__) is type(module)
+        with pytest.raises(EcgtorchError, match=r"252 samples, not the shape \(2, 126\)"):
+            module(*beats(2, n_samples=126))
+
+    @pytest.mark.parametrize("dtype", [torch.float16, torch.bfloat16])
+    def test_autocast(self, name, options, dtype):
+        module, batch = extractor(name, options), beats(3)
+        with torch.autocast("cpu", dtype):
+            features = module(*batch)
+        tolerance = 0.1 if module.mixed_precision else 0
+        assert_close(features.float(), module(*batch), rtol=tolerance, atol=tolerance)
+
+    def test_exports_with_a_free_batch_size(self, name, options):
+        module, other = extractor(name, options), beats(700)
+        free = {0: torch.export.Dim("batch")}
+        program = torch.export.export(module, beats(3), dynamic_shapes=(free, Context(*[free] * 3)))
+        assert_close(program.module()(*other), module(*other), rtol=1e-3, atol=1e-3)
+
+    def test_uses_nothing_that_mps_or_deterministic_cuda_lacks(self, name, options):
+        module, batch = extractor(name, options).to("meta"), each(lambda x: x.to("meta"), *beats(3))
+        with Portable():
+            module(*batch)
 
     def test_batch_independence(self, name, options):
         module = extractor(name, options)
@@ -264,6 +327,34 @@ class TestClassifier:
         assert all(x.isfinite().all() for x in (module(features), loss, features.grad))
         if module.learns_by != "gradient":
             assert torch.isin(module(examples()[0]).argmax(1), labels).all()
+
+    def test_misuse_is_refused(self, name, options):
+        module, (features, labels) = CLASSIFIERS.build(name, 6, 3, **options), examples()
+        assert getattr(ecgtorch.classifiers, type(module).__name__) is type(module)
+        if type(module).initialize is not Classifier.initialize:
+            for use in (lambda: module(features), lambda: module.loss(features, labels)):
+                with pytest.raises(EcgtorchError, match="call initialize"):
+                    use()
+            with pytest.raises(EcgtorchError, match="from 0 to 2"):
+                module.initialize(features, labels + 1)
+        with pytest.raises(EcgtorchError, match="rows of 6 features"):
+            module(features[:, :5])
+
+    @pytest.mark.parametrize("dtype", [torch.float16, torch.bfloat16])
+    def test_autocast(self, name, options, dtype):
+        features, labels = examples()
+        module = classifier(name, options, (200 * features, labels))
+        with torch.autocast("cpu", dtype):
+            narrow = (200 * features).to(dtype)
+            scores, loss = module(narrow), module.loss(narrow, labels)
+        assert scores.isfinite().all() and loss.isfinite()
+        assert (scores.argmax(1) == module(200 * features).argmax(1)).float().mean() > 0.9
+
+    def test_exports_with_a_free_batch_size(self, name, options):
+        module, (features, _) = classifier(name, options), examples(20_000)
+        free = ({0: torch.export.Dim("batch")},)
+        program = torch.export.export(module, (features[:3].clone(),), dynamic_shapes=free)
+        assert_close(program.module()(features), module(features), rtol=1e-3, atol=1e-3)
 
     def test_same_seed_same_weights(self, name, options):
         first = classifier(name, options)

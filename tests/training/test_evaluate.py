@@ -2,18 +2,6 @@ import json
 
 import pytest
 
-from ecgtorch.training.job import app
-
-
-@pytest.fixture
-def evaluate(tmp_path):
-    def run(*overrides):
-        folder = tmp_path / f"scores{len(list(tmp_path.iterdir()))}"
-        config = app.compose("evaluate", ["views=false", f"output_dir={folder}", *overrides])
-        return app.run("evaluate", config)
-
-    return run
-
 
 @pytest.mark.parametrize(
     "overrides",
@@ -60,3 +48,24 @@ def test_the_shipped_model_scores_from_raw_signal(evaluate, wfdb_folder):
 
 def test_a_model_of_beats_is_refused_clips(train, refusal):
     assert "classifies beats" in refusal("evaluate", f"model={train()[0]}", "protocol=clips")
+
+
+def test_keys_of_the_data_and_the_protocol_change_the_models_own(train, evaluate, wfdb_folder):
+    folder, own = train("protocol=interpatient")
+    assert next(iter(evaluate(f"model={folder}", f"data.root={wfdb_folder}")["records"])) == "p0"
+    one = evaluate(f"model={folder}", "protocol.test_records=[sim01]")["records"]
+    assert one["sim01"] in own["records"].values() and len(one) == 1
+
+
+@pytest.mark.parametrize(
+    ("overrides", "words"),
+    [
+        (["labels=dutta"], "own classes"),
+        (["detector=learned", "detector.threshold=0.9"], "set in training"),
+        (["+trainer.precision=64"], "precision"),
+        (["data.nonsense=1"], "nonsense"),
+        (["+nonsense=1"], "nonsense"),
+    ],
+)
+def test_what_evaluate_would_ignore_is_refused(refusal, overrides, words):
+    assert words in refusal("evaluate", "model=pretrained", *overrides)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -55,17 +56,20 @@ def metrics(folder):
 
 def test_two_processes_count_every_beat_once(train, tmp_path):
     folder, alone = train("data.patients=5")
+    # So many models that their metrics pass what a pipe holds.
+    models = ",".join([str(folder)] * 25)
     result = script(
-        "evaluate", f"model={folder}", *ON_CPU, "views=false", f"output_dir={tmp_path / 'two'}"
+        "evaluate", f"model=[{models}]", *ON_CPU, "views=false", f"output_dir={tmp_path / 'two'}"
     )
-    assert metrics(tmp_path / "two") == alone
+    assert list(metrics(tmp_path / "two")["models"].values()) == [alone] * 25
+    assert len(pickle.dumps(metrics(tmp_path / "two"))) > 2**16
     assert result.stdout.count("Wrote") == 1
 
 
 @pytest.mark.parametrize(
     "overrides",
     [
-        ["method=lvq"],
+        ["method=lvq", "data.patients=6", "protocol.validation=0.3", "keep_best=true"],
         ["method=context", "detector=learned", "detector.training.epochs=1"],
         ["method=pnn", "features.xspec.learnable=true"],
     ],
@@ -103,13 +107,26 @@ def test_bad_input_on_two_processes_is_still_one_line(tmp_path):
 def test_a_sweep_gives_each_job_a_folder(tmp_path, launcher):
     script("train", "--multirun", *SMALL, *launcher, "seed=0,1", f"output_dir={tmp_path / 'sweep'}")
     first, second = (metrics(tmp_path / "sweep" / job) for job in "01")
+    assert len((tmp_path / "sweep" / "sweep.csv").read_text().splitlines()) == 3
+    assert "Wrote" in (tmp_path / "sweep" / "logs" / "1.log").read_text()
     assert first["count"] == second["count"]
     assert [ecgtorch.load(tmp_path / "sweep" / job).provenance["seed"] for job in "01"] == [0, 1]
 
 
-def test_the_slurm_config_asks_for_a_task_on_each_device():
-    options = "hydra/launcher=slurm", "trainer=ddp", "trainer.num_nodes=3"
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        (["trainer=ddp", "trainer.num_nodes=3"], (3, 2, 2)),
+        (["trainer=gpu"], (1, 1, 1)),
+        (["trainer=gpu", "trainer.devices=[0,2]"], (1, 2, 2)),
+        (list(ON_CPU), (1, 2, None)),
+    ],
+)
+def test_the_slurm_config_asks_for_a_task_and_a_gpu_for_each_device(options, expected):
     with hydra.initialize_config_dir(str(CONFIG_DIR), version_base="1.3"):
-        launcher = hydra.compose("train", options, return_hydra_config=True).hydra.launcher
+        config = hydra.compose(
+            "train", ["hydra/launcher=slurm", *options], return_hydra_config=True
+        )
+    launcher = config.hydra.launcher
     assert launcher._target_.endswith("SlurmLauncher")
-    assert (launcher.nodes, launcher.tasks_per_node) == (3, 2)
+    assert (launcher.nodes, launcher.tasks_per_node, launcher.gpus_per_node) == expected

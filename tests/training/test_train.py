@@ -100,6 +100,11 @@ def test_labels_of_test_records_change_no_weight_and_no_prediction(
     pandas.testing.assert_frame_equal(*tables)
 
 
+def test_features_that_bring_their_preprocessing_to_others_say_so(train):
+    note = train("features=[xspec,patient]", "method=mlp")[1]["notes"][0]
+    assert "xspec also works at preprocessing.rate=120 with preprocessing.clean=true" in note
+
+
 def test_features_concatenate_each_with_its_own_window(train):
     folder, _ = train("features=[xspec,haar,rr,lpc]", "method=mlp")
     sizes = [

@@ -4,7 +4,7 @@ defaults:
 
 timeout_min: 120
 nodes: ${trainer.num_nodes}
-tasks_per_node: ${trainer.devices}
+tasks_per_node: ${ecgtorch.count:${trainer.devices}}
 cpus_per_task: 4
 mem_gb: 16
-gpus_per_node: null
+gpus_per_node: ${ecgtorch.gpus:${trainer.accelerator},${trainer.devices}}  # none on the CPU

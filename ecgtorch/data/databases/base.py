@@ -3,6 +3,8 @@
 import hashlib
 from collections.abc import Sequence
 
+import numpy as np
+
 from ecgtorch.errors import require_choice
 from ecgtorch.io import Recording
 from ecgtorch.io.annotations import Annotations
@@ -16,6 +18,11 @@ class Database:
     """What a reader of the results must know about this data."""
     sides: tuple[list[str], list[str]] | None = None
     """The records that train and those that test, where the database has a rule for that."""
+    patients: dict[str, str] | None = None
+    """Each record's patient, where they are known. Otherwise a record stands for one."""
+
+    def patient(self, record: str) -> str:
+        return (self.patients or {}).get(record, record)
 
     def spelled_out(self, records: Sequence[str]) -> list[str]:
         """`records`, with each name of a group replaced by its members."""
@@ -23,8 +30,8 @@ class Database:
 
     def fetch(self, records: Sequence[str]) -> None:
         """Make sure that `records` can be read."""
-        for record in records:
-            require_choice(f"{self.name} record", record, self.records)
+        for unknown in sorted(set(records) - set(self.records)):
+            require_choice(f"{self.name} record", unknown, self.records)
 
     def recording(self, record: str, lead: str | int | None = None) -> Recording:
         raise NotImplementedError
@@ -38,9 +45,18 @@ class Database:
 
     def fingerprint(self, record: str) -> str:
         """Recognises a record under another name, in another folder."""
-        recording = self.recording(record, 0)
-        middle = recording.n_samples // 2
-        return hashlib.sha256(recording.samples(middle, middle + 4096).tobytes()).hexdigest()[:16]
+        known = vars(self).setdefault("_fingerprints", {})
+        if record not in known:
+            recording = self._first_lead(record)
+            middle = recording.n_samples // 2
+            samples = recording.samples(middle, middle + 4096)
+            if not (np.diff(samples) > 0).any():  # a gap or a flat line is no one's own
+                samples = recording.signal
+            known[record] = hashlib.sha256(samples.tobytes()).hexdigest()[:16]
+        return known[record]
+
+    def _first_lead(self, record: str) -> Recording:
+        return self.recording(record, 0)
 
 
 DATABASES: Registry[Database] = Registry("data")

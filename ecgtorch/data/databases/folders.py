@@ -1,55 +1,148 @@
 """Folders of the user's own recordings."""
 
+from functools import lru_cache
 from pathlib import Path
 
 from ecgtorch.data.databases.base import DATABASES, Database
+from ecgtorch.data.patients import is_table, patients_of
 from ecgtorch.errors import EcgtorchError
-from ecgtorch.io import Recording, read
-from ecgtorch.io.annotations import Annotations, read_annotations
+from ecgtorch.io import Recording, find_recordings, read
+from ecgtorch.io.annotations import Annotations, annotation_file, read_annotations
+from ecgtorch.io.names import stem_of
+
+_NO_PATIENTS = "No patients were given (data.patient), so each file was taken as one patient."
+_KEPT_OPEN = 16  # text is parsed whole, and a run opens each record several times
+
+
+class _Folder(Database):
+    def __init__(self, root: str | None, lead: str | int | None, fs: float | None = None) -> None:
+        if root is None:
+            raise EcgtorchError(f"data={self.name} needs data.root=DIR")
+        self.root, self.lead, self.fs = Path(str(root)).expanduser(), lead, fs
+        if not self.root.is_dir():
+            raise EcgtorchError(f"{self.root}: no such folder")
+
+    def recording(self, record: str, lead: str | int | None = None) -> Recording:
+        self.fetch([] if record in self._files else [record])
+        return self._read(self._files[record], self.lead if lead is None else lead)
+
+    def _read(self, file: Path, lead: str | int | None) -> Recording:
+        return read(file, fs=self.fs, lead=lead)
+
+    def _hold(self, files: dict[str, Path], patient: str | None) -> None:
+        self._files, self.records = files, list(files)
+        if patient is None:
+            self.notes += (_NO_PATIENTS,)
+        else:
+            self.patients = patients_of(self.records, patient, self.root)
+
+
+@DATABASES.register("folder")
+class AnyFolder(_Folder):
+    """Any recordings that `read` opens, at any depth, each with its labels in `STEM.ANNOTATOR`.
+
+    A record's name is its path within `root`, less the extension.
+    """
+
+    name = "folder"
+
+    def __init__(
+        self,
+        *,
+        root: str | None = None,
+        lead: str | int | None = None,
+        annotator: str | None = None,
+        patient: str | None = None,
+        fs: float | None = None,
+    ) -> None:
+        super().__init__(root, lead, fs)
+        annotators = ["atr", "labels.csv"] if annotator is None else [str(annotator).lstrip(".")]
+        found = [file for file in find_recordings([self.root]) if file.is_file()]
+        beside = {
+            file: [path for own in annotators if (path := annotation_file(file, own)).is_file()]
+            for file in found
+        }
+        # Tables of labels and of patients look like recordings by their names.
+        tables = {path for file, paths in beside.items() for path in paths if path != file}
+        table = Path(str(patient)).name if is_table(patient) else None
+        files: dict[str, Path] = {}
+        bare = []
+        self._labels: dict[str, Path] = {}
+        for file in (file for file in found if file not in tables and file.name != table):
+            record = file.relative_to(self.root).with_name(stem_of(file)).as_posix()
+            labels = [path for path in beside[file] if path != file]
+            if not labels:
+                bare.append(file.relative_to(self.root).as_posix())
+            elif labels[1:]:
+                raise EcgtorchError(f"{file}: has two label files; choose with data.annotator")
+            elif record in files:
+                raise EcgtorchError(f"{labels[0]}: fits {files[record].name} and {file.name}")
+            else:
+                files[record], self._labels[record] = file, labels[0]
+        wanted = " or ".join(f"STEM.{own}" for own in annotators)
+        if not files:
+            raise EcgtorchError(
+                f"{self.root}: holds no recording with {wanted} beside it; see data.annotator"
+            )
+        if bare:
+            self.notes = (f"Left out for want of {wanted}: {', '.join(bare)}.",)
+        self._hold(files, patient)
+
+    def annotations(self, record: str) -> Annotations:
+        return read_annotations(self._labels[record])
+
+    def _first_lead(self, record: str) -> Recording:
+        # The first column of a table may be a counter, which all records share.
+        return self.recording(record, 0 if self._files[record].suffix == ".hea" else None)
+
+    def _read(self, file: Path, lead: str | int | None) -> Recording:
+        if file.suffix == ".hea":  # opens at once, and its signal lies in other files
+            return super()._read(file, lead)
+        return _opened(file.absolute(), self.fs, lead, file.stat().st_mtime_ns)
 
 
 @DATABASES.register("wfdb")
-class WfdbFolder(Database):
-    """Any folder of WFDB records with annotation files."""
+class WfdbFolder(_Folder):
+    """A folder of WFDB records with annotation files."""
 
     name = "wfdb"
 
     def __init__(
-        self, *, root: str | None = None, lead: str | int | None = None, annotator: str = "atr"
+        self,
+        *,
+        root: str | None = None,
+        lead: str | int | None = None,
+        annotator: str = "atr",
+        patient: str | None = None,
     ) -> None:
-        self.root, self.lead, self.annotator = _folder(self.name, root), lead, annotator
+        super().__init__(root, lead)
+        self.annotator = annotator
         files = [*self.root.glob("[!.]*.hea"), *self.root.glob("[!.]*.dat")]
-        self.records = sorted({f.stem for f in files if f.with_suffix(f".{annotator}").exists()})
-        if not self.records:
+        records = sorted({f.stem for f in files if f.with_suffix(f".{annotator}").exists()})
+        if not records:
             raise EcgtorchError(f"{self.root}: holds no .hea file with a .{annotator} beside it")
-        if bare := sorted({f.stem for f in files if f.suffix == ".hea"} - set(self.records)):
+        if bare := sorted({f.stem for f in files if f.suffix == ".hea"} - set(records)):
             self.notes = (f"Left out for want of a .{annotator} file: {', '.join(bare)}.",)
-
-    def recording(self, record: str, lead: str | int | None = None) -> Recording:
-        return read(f"{self._path(record)}.hea", lead=self.lead if lead is None else lead)
+        self._hold({record: self.root / f"{record}.hea" for record in records}, patient)
 
     def annotations(self, record: str) -> Annotations:
-        return read_annotations(f"{self._path(record)}.{self.annotator}")
-
-    def _path(self, record: str) -> Path:
-        return self.root / record
+        return read_annotations(self.root / f"{record}.{self.annotator}")
 
 
 @DATABASES.register("wav")
-class WavFolders(Database):
+class WavFolders(_Folder):
     """Clips as WAV files, in one folder a class."""
 
     name = "wav"
 
-    def __init__(self, *, root: str | None = None, lead: str | int | None = None) -> None:
-        self.root, self.lead = _folder(self.name, root), lead
+    def __init__(
+        self, *, root: str | None = None, lead: str | int | None = None, patient: str | None = None
+    ) -> None:
+        super().__init__(root, lead)
         files = sorted(p for p in self.root.glob("[!.]*/[!.]*") if p.suffix.lower() == ".wav")
-        self.records = [file.relative_to(self.root).as_posix() for file in files]
         if not files:
             raise EcgtorchError(f"{self.root}: holds no CLASS/*.wav files")
-
-    def recording(self, record: str, lead: str | int | None = None) -> Recording:
-        return read(self.root / record, lead=self.lead if lead is None else lead)
+        self._hold({file.relative_to(self.root).as_posix(): file for file in files}, patient)
 
     def annotations(self, record: str) -> Annotations:
         raise EcgtorchError(f"{self.root}: WAV files have no beat labels; use protocol=clips")
@@ -58,10 +151,6 @@ class WavFolders(Database):
         return record.partition("/")[0]
 
 
-def _folder(name: str, root: str | None) -> Path:
-    if root is None:
-        raise EcgtorchError(f"data={name} needs data.root=DIR")
-    folder = Path(str(root)).expanduser()
-    if not folder.is_dir():
-        raise EcgtorchError(f"{folder}: no such folder")
-    return folder
+@lru_cache(maxsize=_KEPT_OPEN)
+def _opened(file: Path, fs: float | None, lead: str | int | None, version: int) -> Recording:
+    return read(file, fs=fs, lead=lead)

@@ -1,110 +1,138 @@
 """The Hydra command lines of `train.py` and `evaluate.py`."""
 
 import os
-import re
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
 import hydra
+from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import HydraException, MissingConfigException
+from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.errors import EcgtorchError, require_choice
+from ecgtorch.training.job.arguments import CONFIG_DIR, explained, keys_of, prepared
+from ecgtorch.training.job.sweep import Sweep, run_job
 
-_PACKAGE = Path(__file__).resolve().parents[2]
-# A wheel carries the checkout's `conf` inside the package.
-CONFIG_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+Config = dict[str, Any]
 
 
 def main(command: str, arguments: Sequence[str]) -> None:
     """Run "train" or "evaluate" with Hydra's overrides and flags."""
     os.environ["HYDRA_FULL_ERROR"] = "1"  # so that errors come here, and are not printed there
-    sys.argv[1:] = map(_quoted, arguments)
+    sys.argv[1:] = prepared(command, arguments)
 
     refusals: list[EcgtorchError] = []
 
-    def job(config: DictConfig) -> None:
+    def job(config: DictConfig) -> float | None:
+        state = HydraConfig.get()
+        settled = partial(_settled, command, config, state.overrides.task)
+        if state.mode == RunMode.MULTIRUN:
+            return run_job(settled, partial(run, command))
         try:
-            run(command, _resolved(config))
+            own = settled()
+            if own.get("objective") is not None:
+                raise EcgtorchError("objective is what a sweep's jobs return; add --multirun")
+            run(command, own)
         except EcgtorchError as error:
-            if HydraConfig.get().mode == RunMode.MULTIRUN:
-                raise  # Hydra adds a line that says which job it was
             refusals.append(error)
+        return None
 
+    Sweep.current = None
     try:
         hydra.main(str(CONFIG_DIR), command, version_base="1.3")(job)()
     except (HydraException, OmegaConfBaseException) as error:
-        raise EcgtorchError(_explained(error, command, arguments)) from error
+        raise EcgtorchError(explained(error, arguments, partial(compose, command))) from error
+    except KeyboardInterrupt:
+        if Sweep.current:
+            raise KeyboardInterrupt(_how_to_resume(Sweep.current.folder)) from None
+        raise
+    except Exception as error:
+        if not Sweep.current:
+            raise
+        Sweep.current.finish(error)
+    if Sweep.current:
+        Sweep.current.finish()
     if refusals:
         raise refusals[0]
 
 
-def compose(command: str, overrides: Sequence[str]) -> dict[str, Any]:
+def compose(command: str, overrides: Sequence[str]) -> Config:
     """The config that a command line would give."""
-    with hydra.initialize_config_dir(str(CONFIG_DIR), version_base="1.3"):
-        return _plain(hydra.compose(command, [_quoted(override) for override in overrides]))
+    return _settled(command, _composed(command, prepared(command, overrides)), overrides)
 
 
-def run(command: str, config: dict[str, Any]) -> dict[str, Any]:
-    """Run a composed config, and return its metrics."""
+def run(command: str, config: Config, log: Path | None = None) -> Config:
+    """Run a composed config, and return its metrics. What it prints is also added to `log`."""
     # Lightning takes seconds to import, so a mistyped option is refused before it.
     from ecgtorch.training.evaluate import evaluate
     from ecgtorch.training.job.launch import launch
     from ecgtorch.training.train import train
 
     try:
-        return launch({"train": train, "evaluate": evaluate}[command], config)
+        return launch({"train": train, "evaluate": evaluate}[command], config, log)
     except KeyboardInterrupt:
-        folder = config["output_dir"]
-        raise KeyboardInterrupt(f"to resume, repeat the command with output_dir={folder}") from None
+        raise KeyboardInterrupt(_how_to_resume(config["output_dir"])) from None
 
 
-def _plain(config: DictConfig) -> dict[str, Any]:
-    plain = cast(
-        dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
-    )
-    return plain | {"output_dir": str(plain["output_dir"])}
+def _how_to_resume(folder: object) -> str:
+    return f"to resume, repeat the command with output_dir={folder}"
 
 
-def _resolved(config: DictConfig) -> dict[str, Any]:
-    plain, state = _plain(config), HydraConfig.get()
-    if state.mode == RunMode.MULTIRUN:
-        plain["output_dir"] = os.path.relpath(state.runtime.output_dir)
-    return plain
+def _composed(command: str, overrides: Sequence[str]) -> DictConfig:
+    running = GlobalHydra.instance().is_initialized()
+    with nullcontext() if running else hydra.initialize_config_dir(str(CONFIG_DIR), "", "1.3"):
+        return hydra.compose(command, list(overrides))
 
 
-def _quoted(argument: str) -> str:
-    """Quote a path that has characters on which Hydra's grammar trips."""
-    key, _, value = argument.partition("=")
-    is_path = key in ("model", "output_dir", "data.root") and not value.startswith(("[", "'", '"'))
-    if is_path and (value.isdigit() or re.search(r"[^\w/.,:${}-]", value, re.ASCII)):
-        return "{}='{}'".format(key, value.replace("'", "\\'"))
-    return argument
+def _plain(config: DictConfig) -> Config:
+    return cast(Config, OmegaConf.to_container(config, resolve=True, throw_on_missing=True))
 
 
-def _explained(error: Exception, command: str, arguments: Sequence[str]) -> str:
-    """Hydra's complaint in one line, with the valid choices."""
-    message = str(error).strip().splitlines()[0]
-    if isinstance(error, MissingConfigException) and error.missing_cfg_file:
-        group, _, name = error.missing_cfg_file.rpartition("/")
-        options = error.options or sorted(path.stem for path in (CONFIG_DIR / group).glob("*.yaml"))
-        valid = [option for option in options if not option.startswith("_")]
-        return f"unknown {group} {name!r}; choose from {', '.join(valid)}"
-    if unknown := re.match(r"Could not override '([\w.]+)'", message):
-        groups = {path.name for path in CONFIG_DIR.iterdir() if path.is_dir()}
-        choices = [
-            a
-            for a in arguments
-            if a.partition("=")[0] in groups and "," not in a and a.partition("=")[0] != unknown[1]
-        ]
-        *parents, _ = unknown[1].split(".")
-        node = compose(command, choices)
-        while parents and isinstance(node.get(parents[0]), dict):
-            node = node[parents.pop(0)]
-        return f"unknown option {unknown[1]!r}; choose from {', '.join(node)}"
-    return f"{message} (options are written KEY=VALUE; see --help)"
+def _settled(command: str, config: DictConfig, overrides: Sequence[str]) -> Config:
+    """Plain values, with no key that would go unheeded."""
+    plain, typed = _plain(config), keys_of(overrides)
+    plain["output_dir"] = str(plain["output_dir"])
+    if "ckpt_path" in plain:
+        raise EcgtorchError(
+            "unknown option 'ckpt_path'; to resume, repeat the command with the same output_dir, "
+            "and to start from a trained model, give init="
+        )
+    own = cast(DictConfig, OmegaConf.load(CONFIG_DIR / f"{command}.yaml"))
+    groups = [str(g) for entry in own.defaults if isinstance(entry, DictConfig) for g in entry]
+    known = {str(key) for key in [*own, *groups]} - {"defaults", "experiment"}
+    for key in plain:
+        require_choice("option", key, sorted(name for name in known if "/" not in name))
+    if command == "evaluate" and not any(key.startswith("labels") for key in typed):
+        plain.pop("labels", None)  # a protocol brought them
+    if plain.get("init") is None:
+        return plain
+    from ecgtorch.training.job.starting import with_init
+
+    return with_init(plain, typed, _recipe)
+
+
+def _recipe(method: str) -> Config:
+    shipped = (CONFIG_DIR / "method" / f"{method}.yaml").is_file()
+    return _plain(_composed("train", [f"method={method}"] if shipped else []))
+
+
+def _count(devices: object) -> int:
+    if isinstance(devices, Sequence) and not isinstance(devices, str):
+        return len(devices)
+    if not isinstance(devices, int) or devices < 1:
+        raise EcgtorchError(f"Slurm must be asked for a number of trainer.devices, not {devices}")
+    return devices
+
+
+# For conf/hydra/launcher/slurm.yaml.
+OmegaConf.register_new_resolver("ecgtorch.count", _count, replace=True)
+OmegaConf.register_new_resolver(
+    "ecgtorch.gpus", lambda kind, devices: None if kind == "cpu" else _count(devices), replace=True
+)

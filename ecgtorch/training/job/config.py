@@ -1,20 +1,31 @@
 """From Hydra's composed config to the objects that it describes."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
+
+import yaml
 
 from ecgtorch import labels
 from ecgtorch.data.augmentation import Augmentation
 from ecgtorch.data.databases import Database, open_database
 from ecgtorch.data.download import UnavailableError, find
+from ecgtorch.data.examples import groups_clip_classes
+from ecgtorch.data.patients import is_table
 from ecgtorch.data.protocol import Protocol
 from ecgtorch.errors import EcgtorchError, require_choice, require_count
-from ecgtorch.model import Structure
+from ecgtorch.model import Model, Structure
 from ecgtorch.registry import from_options
+from ecgtorch.training.job.arguments import CONFIG_DIR
 from ecgtorch.training.learning.learner import Schedule
+from ecgtorch.training.learning.trainer_options import make_trainer
+from ecgtorch.training.learning.validation import Selection
 
 Config = dict[str, Any]
 
+_NAMING = ("train_records", "test_records", "reference_record", "records", "limit")
+_OF_VALIDATION = ("early_stopping", "keep_best", "monitor")
+_SAME = {"test_records": "train_records"}  # some protocols test on their training records
 _HOW_TO_GET_DATA = (
     "For real data, go online without ECGTORCH_OFFLINE, or set ECGTORCH_DATA to a folder that "
     "holds mitdb/ from physionet.org/content/mitdb/1.0.0."
@@ -26,23 +37,48 @@ def open_data(config: Config) -> tuple[Database, Protocol, Config]:
     protocol = from_options(Protocol, "protocol", config["protocol"])
     if protocol.clip and config["detector"]["name"] != "annotated":
         raise EcgtorchError("a protocol of clips needs no detector; use detector=annotated")
-    if config["data"].get("root") is not None:  # so that the run can be evaluated from anywhere
-        root = Path(str(config["data"]["root"])).expanduser().absolute()
-        config = config | {"data": config["data"] | {"root": str(root)}}
+    config = config | {"data": located(config["data"])}
     options = {key: value for key, value in config["data"].items() if key != "learning_period"}
     if options["name"] != "auto":
         database = open_database(**options)
-        return database, protocol.on(database), config
+        return database, protocol.on(database, _is_shipped), config
     try:
         database, data = open_database(**options | {"name": "mitdb"}), config["data"]
-        database.fetch((protocol.on(database).test_records or database.records)[:1])
+        database.fetch((protocol.on(database, _is_shipped).test_records or database.records)[:1])
     except UnavailableError as error:
         # A database with some records missing is a fault to report, not a reason to simulate.
         if any(find("mitdb", record) for record in database.records):
             raise
         database, data = open_database("simulated"), {"learning_period": 0}
         database.notes += (f"MIT-BIH is not available: {error}.", _HOW_TO_GET_DATA)
-    return database, protocol.on(database), config | {"data": data | {"name": database.name}}
+    return (
+        database,
+        protocol.on(database, _is_shipped),
+        config | {"data": data | {"name": database.name}},
+    )
+
+
+def located(data: Config) -> Config:
+    """With absolute paths, so that a run can be evaluated from anywhere."""
+    paths = ["root"] if data.get("root") is not None else []
+    if is_table(data.get("patient")) and Path(data["patient"]).expanduser().exists():
+        paths.append("patient")
+    return data | {key: str(Path(str(data[key])).expanduser().absolute()) for key in paths}
+
+
+def _is_shipped(key: str, value: object) -> bool:
+    return any(value == own for name, own in _shipped_records() if name == _SAME.get(key, key))
+
+
+@cache
+def _shipped_records() -> list[tuple[str, object]]:
+    """Every value that names records in a shipped protocol, with its key."""
+    found = []
+    for file in (CONFIG_DIR / "protocol").glob("*.yaml"):
+        protocol = yaml.safe_load(file.read_text(encoding="utf-8"))
+        for section in (protocol, *protocol.get("draws", {}).values()):
+            found += [(_SAME.get(key, key), section[key]) for key in _NAMING if section.get(key)]
+    return found
 
 
 def check_training(config: Config) -> None:
@@ -53,10 +89,30 @@ def check_training(config: Config) -> None:
     augmentation_of(config)
     if config["detector"]["name"] == "learned":
         from_options(Schedule, "detector.training", config["detector"]["training"])
+    else:
+        for key in config["detector"]:
+            require_choice(f"{config['detector']['name']} detector option", key, ["name"])
     for key in config["preprocessing"]:
         require_choice("preprocessing option", key, ("rate", "band", "clean"))
     if config["calibration_folds"] is not None:
         require_count(calibration_folds=config["calibration_folds"])
+    selection_of(config)
+    watched = [f"{key}={config[key]}" for key in _OF_VALIDATION if config[key]]
+    for callback in make_trainer(config["trainer"]).callbacks:  # type: ignore[attr-defined]
+        if str(getattr(callback, "monitor", "")).startswith("val"):
+            watched.append(type(callback).__name__)
+    if watched and not config["protocol"].get("validation"):
+        raise EcgtorchError(f"{watched[0]} needs held-out patients; set protocol.validation=0.2")
+
+
+def selection_of(config: Config) -> Selection:
+    if config["early_stopping"] is not None:
+        require_count(early_stopping=config["early_stopping"])
+    require_choice("keep_best", config["keep_best"], (True, False))
+    monitor = str(config["monitor"] or Selection.monitor)
+    if not monitor.startswith("val/f1_"):
+        require_choice("monitor", monitor, ("val/loss", "val/accuracy", "val/f1", "val/f1_CLASS"))
+    return Selection(monitor, config["early_stopping"], config["keep_best"])
 
 
 def schedule_of(config: Config) -> Schedule:
@@ -75,14 +131,19 @@ def scheme_of(config: Config, database: Database) -> dict[str, str]:
         raise EcgtorchError(
             f"{config['data']['root']}: needs a folder for each of two classes or more"
         )
-    if folders:
-        return {name: str(config["labels"].get(name, "")) for name in folders}
     scheme = {str(name): str(symbols) for name, symbols in config["labels"].items()}
+    if folders and groups_clip_classes(scheme) and set("".join(scheme.values())) <= set(folders):
+        return scheme
+    if folders:
+        return {name: scheme.get(name, "") for name in folders}
     labels.check(scheme)
     return scheme
 
 
-def structure_of(config: Config, scheme: dict[str, str], untrained: list[str]) -> Structure:
+def structure_of(
+    config: Config, scheme: dict[str, str], untrained: list[str], init: Model | None
+) -> Structure:
+    inherited = init.structure.detector if init else None
     detector = {k: v for k, v in config["detector"].items() if k not in ("name", "training")}
     return Structure(
         features=config["features"],
@@ -91,6 +152,6 @@ def structure_of(config: Config, scheme: dict[str, str], untrained: list[str]) -
         scaler=config["scaler"],
         clip=config["protocol"]["clip"],
         untrained=untrained,
-        detector=detector if config["detector"]["name"] == "learned" else None,
+        detector=detector if config["detector"]["name"] == "learned" else inherited,
         **config["preprocessing"],
     )

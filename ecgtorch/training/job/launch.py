@@ -1,20 +1,25 @@
 """Running a job on the configured devices, in as many processes as there are."""
 
 import gc
-import inspect
 import logging
+import pickle
+import tempfile
 import warnings
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import torch
-from lightning import Fabric, Trainer
+from lightning import Fabric
 from lightning.fabric.accelerators import CUDAAccelerator, MPSAccelerator
 from lightning.fabric.plugins.environments import SLURMEnvironment, TorchElasticEnvironment
 
-from ecgtorch.errors import EcgtorchError, require_choice, require_positive
+from ecgtorch.errors import EcgtorchError, require_choice, require_count
 from ecgtorch.plugins import import_plugins
+from ecgtorch.training import ranks
 from ecgtorch.training.job.config import Config
+from ecgtorch.training.learning.trainer_options import check_keys
 from ecgtorch.training.results.metrics import Metrics
 
 Job = Callable[[Config, torch.device], Metrics]
@@ -24,44 +29,82 @@ for _name in ("lightning", "lightning.pytorch", "lightning.fabric"):
     logging.getLogger(_name).setLevel(logging.ERROR)
 
 
-def launch(job: Job, config: Config) -> Metrics:
+def launch(job: Job, config: Config, log: Path | None = None) -> Metrics:
     """Every process runs the whole job, so each of its stages can be shared out."""
     warnings.filterwarnings("ignore", module="lightning")
-    for key in config["trainer"]:
-        require_choice("trainer option", key, inspect.signature(Trainer).parameters)
-    hardware = {key: config["trainer"][key] for key in ("accelerator", "devices", "num_nodes")}
-    _check(**hardware)
-    alone = hardware["devices"] == 1 and hardware["num_nodes"] == 1
-    started_for_us = SLURMEnvironment.detect() or TorchElasticEnvironment.detect()
-    # Lightning's plain "ddp" would run the command line again, which breaks a sweep.
-    strategy = "auto" if alone else "ddp" if started_for_us else "ddp_spawn"
-    outcome = Fabric(strategy=strategy, **hardware).launch(partial(_run, job, config))
+    check_keys(config["trainer"])
+    hardware, count = _hardware(config["trainer"])
+    _check_strategy(config["trainer"].get("strategy", "auto"), count)
+    work = partial(_run, job, config | {"trainer": config["trainer"] | hardware}, log)
+    if count == 1 or SLURMEnvironment.detect() or TorchElasticEnvironment.detect():
+        outcome = Fabric(strategy="auto" if count == 1 else "ddp", **hardware).launch(work)
+    else:
+        # Lightning's plain "ddp" would run the command line again, which breaks a sweep. Its
+        # spawn reads a result only after the children end, so one that fills the pipe hangs.
+        with tempfile.TemporaryDirectory() as folder:
+            file = Path(folder) / "outcome"
+            Fabric(strategy="ddp_spawn", **hardware).launch(partial(_into_file, work, file))
+            outcome = pickle.loads(file.read_bytes())
     if isinstance(outcome, EcgtorchError):
         raise outcome
     return outcome
 
 
-def _run(job: Job, config: Config, fabric: Fabric) -> Metrics | EcgtorchError:
+def _into_file(work: Callable[[Fabric], object], file: Path, fabric: Fabric) -> None:
+    outcome = work(fabric)
+    if fabric.is_global_zero:
+        file.write_bytes(pickle.dumps(outcome))
+
+
+def _run(job: Job, config: Config, log: Path | None, fabric: Fabric) -> Metrics | EcgtorchError:
     """Bad input is returned, since raising it in a child process would print a traceback."""
     warnings.filterwarnings("ignore", module="lightning")
+    deterministic = torch.are_deterministic_algorithms_enabled()
+    ranks.log = log
     try:
         import_plugins(config["plugins"])
         return job(config, fabric.device)
     except EcgtorchError as error:
         return error
     finally:
+        ranks.log = None
+        torch.use_deterministic_algorithms(deterministic)  # a Trainer sets it for the process
         # Lightning leaves a CPU process group open, and its threads can abort an exiting process.
         if torch.distributed.is_initialized():
             gc.collect()  # finished trainers still hold the group
             torch.distributed.destroy_process_group()
 
 
-def _check(accelerator: str, devices: int | list[int], num_nodes: int) -> None:
+def _hardware(options: Config) -> tuple[Config, int]:
+    """The accelerator, devices and nodes in their plainest spelling, and the processes in all."""
+    accelerator, nodes = options["accelerator"], options["num_nodes"]
     require_choice("trainer.accelerator", accelerator, ("auto", "cpu", "gpu", "cuda", "mps"))
-    wanted = len(devices) if isinstance(devices, list) else devices
-    require_positive(devices=wanted, num_nodes=num_nodes)
     gpus = CUDAAccelerator.auto_device_count() or int(MPSAccelerator.is_available())
     if accelerator not in ("auto", "cpu") and not gpus:
         raise EcgtorchError("trainer=gpu needs a GPU, and PyTorch finds none; use trainer=cpu")
-    if accelerator != "cpu" and 0 < gpus < wanted:
+    gpus = 0 if accelerator == "cpu" else gpus
+    devices = _devices(options["devices"], gpus)
+    if isinstance(devices, list) and not (gpus and set(devices) <= set(range(gpus))):
+        raise EcgtorchError(f"trainer.devices={devices} numbers GPUs, and {gpus} can be used")
+    wanted = len(devices) if isinstance(devices, list) else devices
+    require_count(devices=wanted, num_nodes=nodes)
+    if 0 < gpus < wanted:
         raise EcgtorchError(f"trainer.devices={devices}, but PyTorch finds only {gpus} GPU")
+    return {"accelerator": accelerator, "devices": devices, "num_nodes": nodes}, wanted * nodes
+
+
+def _devices(given: Any, gpus: int) -> Any:
+    """A count or a list, from any of Lightning's spellings."""
+    if given in ("auto", -1, "-1"):
+        return gpus or 1
+    if isinstance(given, str) and given.replace(",", "").isdigit():
+        return [int(n) for n in given.split(",") if n] if "," in given else int(given)
+    return given
+
+
+def _check_strategy(strategy: object, processes: int) -> None:
+    if strategy != "auto" and not (processes > 1 and str(strategy).startswith("ddp")):
+        raise EcgtorchError(
+            f"trainer.strategy={strategy} is not available: one device needs no strategy, and "
+            "several (trainer=ddp) use DDP"
+        )

@@ -3,35 +3,48 @@
 import json
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas
 import yaml
 
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.io.atomic import atomic
-from ecgtorch.training.job.config import Config
-from ecgtorch.training.results.metrics import Metrics
-from ecgtorch.training.results.prediction import Outcome
+
+if TYPE_CHECKING:  # a sweep's own process needs neither torch nor Lightning
+    from ecgtorch.training.results.prediction import Outcome
+
+Config = dict[str, Any]
+Metrics = dict[str, Any]
 
 CONFIG, METRICS, PREDICTIONS = "config.yaml", "metrics.json", "predictions.csv"
+_NO_PART_OF_THE_RESULT = ("output_dir", "objective")
+
+
+class FinishedError(EcgtorchError):
+    """The folder holds this very run, finished."""
 
 
 def claim(folder: Path, config: Config) -> bool:
     """Take `folder` for this run, and say whether it holds the same run, interrupted."""
     if folder.exists() and not folder.is_dir():
         raise EcgtorchError(f"{folder}: is a file; choose another output_dir")
+    earlier = read_config(folder) if (folder / CONFIG).exists() else {}
+    changed = [
+        key
+        for key in {**config, **earlier}
+        if key not in _NO_PART_OF_THE_RESULT and _set(config.get(key)) != _set(earlier.get(key))
+    ]
     if (folder / METRICS).exists():
-        raise EcgtorchError(f"{folder}: holds a finished run; choose another output_dir")
-    if (folder / CONFIG).exists():
-        earlier = read_config(folder)
-        if changed := [
-            key for key in config if key != "output_dir" and config[key] != earlier.get(key)
-        ]:
-            raise EcgtorchError(
-                f"{folder}: holds an unfinished run with another {', '.join(changed)}; "
-                "repeat its command to resume it, or choose another output_dir"
-            )
+        other = f" with another {', '.join(changed)}" if earlier and changed else ""
+        refusal = EcgtorchError if changed else FinishedError
+        raise refusal(f"{folder}: holds a finished run{other}; choose another output_dir")
+    if earlier and changed:
+        raise EcgtorchError(
+            f"{folder}: holds an unfinished run with another {', '.join(changed)}; "
+            "repeat its command to resume it, or choose another output_dir"
+        )
+    if earlier:
         return True
     if folder.exists() and any(not path.name.startswith(".") for path in folder.iterdir()):
         raise EcgtorchError(f"{folder}: is not empty; choose another output_dir")
@@ -55,7 +68,9 @@ def write_metrics(folder: Path, metrics: Metrics) -> None:
     _write(folder / METRICS, json.dumps(metrics, indent=1, allow_nan=False) + "\n")
 
 
-def write_predictions(folder: Path, outcomes: Sequence[Outcome], classes: Sequence[str]) -> None:
+def write_predictions(folder: Path, outcomes: Sequence["Outcome"], classes: Sequence[str]) -> None:
+    import pandas
+
     names = np.array([*classes, ""])
     tables = [
         pandas.DataFrame(
@@ -72,6 +87,13 @@ def write_predictions(folder: Path, outcomes: Sequence[Outcome], classes: Sequen
     ]
     with atomic(folder / PREDICTIONS) as scratch:
         pandas.concat(tables).to_csv(scratch, index=False)
+
+
+def _set(value: Any) -> Any:
+    """Without the keys that are off, which an earlier version's config may not have."""
+    if isinstance(value, dict):
+        return {key: _set(own) for key, own in value.items() if _set(own) is not None}
+    return None if value is False else value
 
 
 def _write(path: Path, text: str) -> None:

@@ -9,10 +9,11 @@ from torch import Tensor
 from ecgtorch.data.augmentation import Augmenter, Excerpt
 from ecgtorch.io import Recording
 from ecgtorch.labels import AAMI, UNLABELLED, encode
-from ecgtorch.model import BATCH_SIZE, Model
+from ecgtorch.model import Model, by_frame
 from ecgtorch.preprocessing import Batch
 from ecgtorch.training import ranks
 from ecgtorch.training.learning.learner import Task
+from ecgtorch.training.learning.validation import Figures, figures_of
 
 _SIGHT = 24  # beats either way, which is well within what the context holds
 
@@ -33,34 +34,20 @@ class ClassifierTask(Task):
     title = "Training"
 
     def __init__(
-        self, model: Model, examples: Labelled, augmenter: Augmenter | None, batch_size: int
+        self,
+        model: Model,
+        examples: Labelled,
+        augmenter: Augmenter | None,
+        batch_size: int,
+        validation: Labelled | None = None,
     ) -> None:
+        """`model` is initialized already."""
         super().__init__()
         self.model, self.augmenter, self.batch_size = model, augmenter, batch_size
         self._original = self._examples = examples
-        self._by_gradient = model.classifier.learns_by == "gradient" or model.learns_features
-        self._cached: Tensor | None = None
-
-    @torch.no_grad()
-    def initialize(self, normal: Tensor) -> None:
-        """Fit the extractors, the scaler and the classifier to the examples, in that order."""
-        model = self.model
-        model.initialize_extractors(self._original.inputs.windows.to(model.device), normal)
-        features = self._extracted()
-        model.scaler.fit(features)
-        features = model.scaler(features)
-        model.classifier.initialize(*_frames(features, self._original.labels.to(model.device)))
-        if not model.learns_features and not self.augmenter:
-            self._cached = features
-        # Devices round differently; the first rank's result stands for all.
-        model.load_state_dict(
-            ranks.on_first(lambda: {k: v.cpu() for k, v in model.state_dict().items()})
-        )
-
-    @property
-    def learns(self) -> bool:
-        """False if `initialize` did it all. One step then records the loss and a checkpoint."""
-        return self._by_gradient or self.model.classifier.learns_by == "rule"
+        self._validation = validation
+        fixed = not model.learns_features and not augmenter
+        self._cached = model.all_features(examples.inputs) if fixed else None
 
     def batches(self, rng: np.random.Generator) -> list[Tensor]:
         # A rule is sequential, so every rank applies it to the same whole batch. Gradients are
@@ -78,7 +65,8 @@ class ClassifierTask(Task):
         order = torch.from_numpy(rng.permutation(len(self._examples.labels)))
         steps = -(-len(order) // max(self.batch_size, 2 * parts))
         batches = [rows[ranks.rank() % parts :: parts] for rows in order.tensor_split(steps)]
-        return batches if self.learns else batches[:1]
+        # Where `initialize` did it all, one step records the loss and a checkpoint.
+        return batches if self.model.learns_in_steps else batches[:1]
 
     def step(self, batch: Tensor, progress: float) -> tuple[Tensor, dict[str, Tensor]]:
         model, classifier = self.model, self.model.classifier
@@ -86,32 +74,30 @@ class ClassifierTask(Task):
             features = model.features(*self._examples.inputs.take(batch).to(model.device))
         else:
             features = self._cached[batch].to(model.device)
-        features, labels = _frames(features, self._examples.labels[batch].to(model.device))
-        if classifier.learns_by == "rule":
-            with torch.no_grad():
-                classifier.update(features.detach(), labels, progress)
-        with torch.set_grad_enabled(self._by_gradient):
-            loss = classifier.loss(features, labels)
+        labels = self._examples.labels[batch].to(model.device)
+        loss = model.step(features, labels, progress)
         with torch.no_grad():
+            features, labels = by_frame(features, labels)
             correct = classifier(features[:64]).argmax(1) == labels[:64]
         return loss, {"accuracy": correct.float().mean()}
 
-    @torch.no_grad()
     def end_epoch(self) -> None:
-        model = self.model
-        if model.classifier.stores_examples and model.learns_features:
-            labels = self._original.labels.to(model.device)
-            model.classifier.initialize(*_frames(model.scaler(self._extracted()), labels))
+        if self.model.classifier.stores_examples and self.model.learns_features:
+            self.model.refit_classifier(*self._original)
 
-    def _extracted(self) -> Tensor:
-        parts = self._original.inputs.split(BATCH_SIZE)
-        return torch.cat([self.model.extract(*part.to(self.model.device)) for part in parts])
+    def validate(self) -> Figures:
+        if self._validation is None:
+            return {}
+        inputs, labels = self._validation
+        rows = torch.arange(len(labels)).tensor_split(ranks.world_size())[ranks.rank()]
+        parts = (inputs.take(own).to(self.model.device) for own in rows.split(1 << 14))
+        scores = torch.cat(ranks.on_each(lambda: self.model.scores(parts)))
+        return figures_of(scores, labels, self.model.classes)
 
     def _augmented(self, augmenter: Augmenter, rng: np.random.Generator) -> Labelled:
-        scheme = {name: self.model.structure.labels[name] for name in self.model.classes}
         parts = []
         for excerpt in augmenter.excerpts(rng):
-            labels = encode(excerpt.symbols, scheme)
+            labels = encode(excerpt.symbols, self.model.scheme)
             chance = _worth(excerpt, labels, augmenter.options.usual_beats)
             chosen = np.flatnonzero(rng.random(len(labels)) < chance)
             # Detectors and annotators are a little off, and some more than others.
@@ -143,8 +129,3 @@ def _deep_in_a_run(symbols: np.ndarray) -> np.ndarray:
     normal = np.pad(np.isin(symbols, list(AAMI["N"])), _SIGHT)
     in_sight = np.convolve(normal, np.ones(2 * _SIGHT + 1), "valid") > 0
     return np.isin(symbols, list(AAMI["S"])) & ~in_sight
-
-
-def _frames(features: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
-    """Every frame as an example of its own, with its window's label."""
-    return features.flatten(0, 1), labels.repeat_interleave(features.shape[1])

@@ -12,17 +12,21 @@ from torch import Tensor
 from ecgtorch.data.augmentation import Augmenter
 from ecgtorch.data.databases import Database
 from ecgtorch.data.examples import Examples, beats_of
+from ecgtorch.data.patients import grouped, joined
 from ecgtorch.data.protocol import Protocol
 from ecgtorch.detectors import network
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.model import Model, Structure
+from ecgtorch.model_file import FILE_NAME
 from ecgtorch.preprocessing import Batch
 from ecgtorch.training import positions, ranks
-from ecgtorch.training.job.config import augmentation_of, schedule_of
+from ecgtorch.training.job.config import augmentation_of, schedule_of, selection_of
 from ecgtorch.training.learning.calibration import fit_temperature
 from ecgtorch.training.learning.classifier_task import ClassifierTask, Labelled
 from ecgtorch.training.learning.detector_task import DetectorTask
 from ecgtorch.training.learning.learner import Schedule, Task, learn
+from ecgtorch.training.learning.transfer import keeps_classifier, transfer
+from ecgtorch.training.learning.validation import Figures, Selection
 from ecgtorch.training.results import views
 
 _CPU = torch.device("cpu")
@@ -37,12 +41,14 @@ class Fitting:
     folder: Path
     logger: TensorBoardLogger
     device: torch.device
+    validation: list[Examples]
+    init: Model | None
 
     def model(self, structure: Structure, train: list[Examples]) -> Model:
         model = self._classifier(structure, train, "train")
         if self.config["calibration_folds"]:
             model.temperature = self._temperature(structure, train)
-        if model.detector:
+        if model.detector and self.config["detector"]["name"] == "learned":
             self._detector(model.detector.network, train)
         return model.to(self.device).eval()
 
@@ -51,28 +57,46 @@ class Fitting:
         torch.manual_seed(config["seed"])
         model = Model(structure).to(self.device)
         examples = self._examples(model, train)
+        held_out = self._examples(model, self.validation) if self.validation else None
         augmenter = self._augmenter(train, structure.rate) if config["augmentation"] else None
-        task = ClassifierTask(model, examples, augmenter, config["batch_size"])
-        task.initialize(self._normal_beat(model, examples))
+        self._initialize(model, examples)
+        task = ClassifierTask(model, examples, augmenter, config["batch_size"], held_out)
         initial_filters = model.filters()
         schedule = schedule_of(config)
-        self._learn(task, schedule if task.learns else replace(schedule, epochs=1), stage)
+        schedule = schedule if model.learns_in_steps else replace(schedule, epochs=1)
+        shown = self._checkpoint(stage).exists() and (self.folder / FILE_NAME).exists()
+        if kept := self._learn(task, schedule, stage, selection_of(config)):
+            records = [own.record for own in self.validation]
+            model.provenance["validation"] = {"records": records, **kept}
         model.to(self.device)
-        if ranks.is_first() and stage == "train" and config["views"]:
+        if ranks.is_first() and stage == "train" and config["views"] and not shown:
             views.show_features(self.logger.experiment, model, examples)
             views.show_filters(self.logger.experiment, initial_filters, model.filters())
         return model
 
+    def _initialize(self, model: Model, examples: Labelled) -> None:
+        if self.init is None:
+            model.initialize(*examples.inputs, examples.labels, self._reference_beat(model))
+        else:
+            transfer(self.init, model)
+            if not keeps_classifier(self.init, model.structure):
+                model.refit_classifier(*examples)
+        # Devices round differently; the first rank's result stands for all.
+        model.load_state_dict(
+            ranks.on_first(lambda: {k: v.cpu() for k, v in model.state_dict().items()})
+        )
+
     def _temperature(self, structure: Structure, train: list[Examples]) -> Tensor:
-        """Score each training record with a twin that never saw it, and calibrate on that."""
+        """Score each training patient with a twin that never saw them, and calibrate on that."""
         folds = self.config["calibration_folds"]
-        if not 2 <= folds <= len(train):
-            raise EcgtorchError(f"calibration_folds must be from 2 to {len(train)}, not {folds}")
+        patients = grouped(train, lambda examples: self.database.patient(examples.record))
+        if not 2 <= folds <= len(patients):
+            raise EcgtorchError(f"calibration_folds must be from 2 to {len(patients)}, not {folds}")
         scores, labels = [], []
         for fold in range(folds):
-            rest = [examples for i, examples in enumerate(train) if i % folds != fold]
+            rest = joined([own for i, own in enumerate(patients) if i % folds != fold])
             twin = self._classifier(structure, rest, f"calibration-{fold + 1}")
-            held = self._examples(twin, train[fold::folds])
+            held = self._examples(twin, joined(patients[fold::folds]))
             scores.append(twin.scores(part.to(self.device) for part in held.inputs.split(1 << 14)))
             labels.append(held.labels)
         return fit_temperature(torch.cat(scores), torch.cat(labels))
@@ -83,9 +107,16 @@ class Fitting:
         task = DetectorTask(detector, self._augmenter(whole, network.RATE), schedule.batch_size)
         self._learn(task, schedule, "detector")
 
-    def _learn(self, task: Task, schedule: Schedule, stage: str) -> None:
-        checkpoint = self.folder / "checkpoints" / f"{stage}.ckpt"
-        learn(task, schedule, self.config["seed"], checkpoint, self.logger, self.config["trainer"])
+    def _learn(
+        self, task: Task, schedule: Schedule, stage: str, selection: Selection | None = None
+    ) -> Figures | None:
+        options, seed = self.config["trainer"], self.config["seed"]
+        if stage != "train":  # the user's callbacks watch the model's own curves
+            options = options | {"callbacks": None}
+        return learn(task, schedule, seed, self._checkpoint(stage), self.logger, options, selection)
+
+    def _checkpoint(self, stage: str) -> Path:
+        return self.folder / "checkpoints" / f"{stage}.ckpt"
 
     def _augmenter(self, train: list[Examples], rate: float) -> Augmenter:
         if len(train) < ranks.world_size():
@@ -112,16 +143,13 @@ class Fitting:
 
         return Labelled.join(ranks.share_out(cut, side, "Reading"))
 
-    def _normal_beat(self, model: Model, examples: Labelled) -> Tensor:
-        """The most typical normal beat of the reference record, or the median training one."""
+    def _reference_beat(self, model: Model) -> Tensor | None:
+        """The most typical normal beat of the reference record, if the protocol names one."""
         if self.protocol.reference_record is None:
-            has_normal = ["N" in model.structure.labels[name] for name in model.classes]
-            normal = examples.labels == int(np.argmax(has_normal))
-            normal = normal if normal.any() else ~normal
-            return examples.inputs.windows[normal].median(0).values.to(self.device)
+            return None
         record = str(self.protocol.reference_record)
         beats = beats_of(self.database, record, {"normal": "N"}, skip_ends=True)
         batches = beats.batches(self.database.recording(record), model.preprocessing, _CPU)
         windows = Batch.join(list(batches)).windows
         centred = windows - windows.mean(1, keepdim=True)
-        return windows[(centred - centred.median(0).values).norm(dim=1).argmin()].to(self.device)
+        return windows[(centred - centred.median(0).values).norm(dim=1).argmin()]

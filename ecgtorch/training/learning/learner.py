@@ -11,16 +11,20 @@ from typing import Any
 import lightning
 import numpy as np
 import torch
+from lightning.fabric.utilities.exceptions import MisconfigurationException
+from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.loggers import TensorBoardLogger
-from lightning.pytorch.strategies import DDPStrategy
 from torch import Tensor, nn
+from torch.utils._pytree import tree_map_only
 from tqdm import tqdm
 
-from ecgtorch.errors import EcgtorchError, require_count, require_positive
+from ecgtorch.errors import EcgtorchError, require_choice, require_count, require_positive
+from ecgtorch.fitting import rate_share
 from ecgtorch.io.atomic import atomic
 from ecgtorch.training import ranks
+from ecgtorch.training.learning.trainer_options import make_trainer
+from ecgtorch.training.learning.validation import Figures, Selection
 
-_WARM_UP = 0.05
 _SECONDS_BETWEEN_CHECKPOINTS = 2.0
 
 
@@ -53,6 +57,10 @@ class Task(nn.Module):
     def end_epoch(self) -> None:
         """Catch up with what the epoch changed."""
 
+    def validate(self) -> Figures:
+        """Figures on held-out data, with `loss` among them and the same on every rank; or none."""
+        return {}
+
     def _even_batches(self, count: int, size: int, rng: np.random.Generator) -> list[Tensor]:
         """Shuffled rows of `count` examples, a number that varies by rank and epoch. The first
         epoch's smallest share sets the steps, and later ones are cut or repeated to fit."""
@@ -61,18 +69,24 @@ class Task(nn.Module):
 
 
 class Learner(lightning.LightningModule):
-    def __init__(self, task: Task, schedule: Schedule, seed: int, checkpoint: Path) -> None:
+    def __init__(
+        self, task: Task, schedule: Schedule, seed: int, stage: str, selection: Selection
+    ) -> None:
         super().__init__()
-        self.task, self.schedule, self.seed, self.checkpoint = task, schedule, seed, checkpoint
+        self.task, self.schedule, self.seed = task, schedule, seed
+        self.stage, self.selection = stage, selection
+        self.shows_progress, self.finished = True, False
+        self.unlogged: list[tuple[int, Figures]] = []
         # Lightning and DDP insist on a gradient, which a method that learns by rule has not.
         self.anchor = nn.Parameter(torch.zeros(()))
         self._figures: list[dict[str, Tensor]] = []
-        self._saved_at = -math.inf
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         parameters = [p for p in self.parameters() if p.requires_grad]
         decay = self.schedule.weight_decay
-        return torch.optim.AdamW(parameters, self.schedule.lr, weight_decay=decay, fused=True)
+        # A fused optimizer unscales gradients itself, too late for Lightning to clip them.
+        fused = not (self.trainer.gradient_clip_val and "mixed" in self.trainer.precision)
+        return torch.optim.AdamW(parameters, self.schedule.lr, weight_decay=decay, fused=fused)
 
     def train_dataloader(self) -> Iterable[int]:
         # Batches are made when their epoch starts, from its number, so a resumed run sees the
@@ -87,7 +101,7 @@ class Learner(lightning.LightningModule):
             total=self.schedule.epochs * len(self._batches),
             unit="step",
             leave=False,
-            disable=not ranks.is_first() or None,
+            disable=not (ranks.is_first() and self.shows_progress) or None,
         )
 
     def on_train_epoch_start(self) -> None:
@@ -96,8 +110,7 @@ class Learner(lightning.LightningModule):
 
     def training_step(self, index: int) -> Tensor:
         progress = (self.current_epoch + index / len(self._batches)) / self.schedule.epochs
-        rate = min((progress + 1e-3) / _WARM_UP, (1 + math.cos(math.pi * progress)) / 2)
-        self.trainer.optimizers[0].param_groups[0]["lr"] = self.schedule.lr * rate
+        self.trainer.optimizers[0].param_groups[0]["lr"] = self.schedule.lr * rate_share(progress)
         loss, figures = self.task.step(self._batches[index], progress)
         self._figures.append({"loss": loss.detach(), **figures})
         self._bar.update()
@@ -106,16 +119,32 @@ class Learner(lightning.LightningModule):
     def on_train_epoch_end(self) -> None:
         self.task.end_epoch()
         steps, self._figures = self._figures, []
-        means = {name: torch.stack([s[name] for s in steps]).mean().item() for name in steps[0]}
+        means = {
+            name: torch.stack([s[name] for s in steps]).float().mean().item() for name in steps[0]
+        }
         if not math.isfinite(means["loss"]):
             raise EcgtorchError(f"{self.task.title} diverged; try a lower optimizer.lr")
         self._bar.set_postfix(means, refresh=False)
-        for logger in self.loggers:
-            curves = {f"{self.checkpoint.stem}/{name}": value for name, value in means.items()}
-            logger.log_metrics(curves, self.current_epoch + 1)
-        due = time.monotonic() - self._saved_at > _SECONDS_BETWEEN_CHECKPOINTS
-        if ranks.on_first(lambda: due) or self.current_epoch + 1 == self.schedule.epochs:
-            self._save()
+        self.task.eval()
+        with torch.no_grad():
+            held_out = self.task.validate()
+        self.task.train()
+        epoch, prefix = self.current_epoch + 1, "" if self.stage == "train" else f"{self.stage}/"
+        curves = {f"{self.stage}/{name}": value for name, value in means.items()}
+        curves |= {f"{prefix}val/{name}": value for name, value in held_out.items()}
+        for callback in self.trainer.callbacks:  # type: ignore[attr-defined]
+            if monitor := getattr(callback, "monitor", None):
+                require_choice(f"{type(callback).__name__} monitor", monitor, curves)
+        self.log_dict(curves, logger=False, batch_size=1)
+        self.unlogged.append((epoch, curves))
+        if held_out and self.selection.observe(epoch, held_out, self.task):
+            self.trainer.should_stop = True
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint |= {"selection": self.selection.state, "finished": self.finished}
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self.selection.state = checkpoint.get("selection", self.selection.state)
 
     def on_train_end(self) -> None:
         self._bar.close()
@@ -125,13 +154,35 @@ class Learner(lightning.LightningModule):
         torch.manual_seed(int(rng.integers(2**31)))
         return rng
 
-    def _save(self) -> None:
-        if ranks.is_first():
-            with atomic(self.checkpoint) as scratch:
-                self.trainer.save_checkpoint(scratch, weights_only=False)
-        else:  # the others write nothing, but must take part
-            self.trainer.save_checkpoint(self.checkpoint, weights_only=False)
-        self._saved_at = time.monotonic()
+
+class _Saver(Checkpoint):
+    """Saves every few seconds, and only then logs, so that a resumed run logs no epoch twice."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._path, self._saved_at = path, -math.inf
+
+    def on_train_epoch_end(self, trainer: lightning.Trainer, learner: Any) -> None:
+        due = time.monotonic() - self._saved_at > _SECONDS_BETWEEN_CHECKPOINTS
+        last = trainer.should_stop or trainer.current_epoch + 1 == trainer.max_epochs
+        if ranks.on_first(lambda: due) and not last:
+            self._save(trainer, learner)
+
+    def on_train_end(self, trainer: lightning.Trainer, learner: Any) -> None:
+        learner.finished = True
+        self._save(trainer, learner)
+
+    def _save(self, trainer: lightning.Trainer, learner: Learner) -> None:
+        if self._path and ranks.is_first():
+            with atomic(self._path) as scratch:
+                trainer.save_checkpoint(scratch, weights_only=False)
+        elif self._path:  # the others write nothing, but must take part
+            trainer.save_checkpoint(self._path, weights_only=False)
+        for logger in trainer.loggers:
+            for epoch, curves in learner.unlogged:
+                logger.log_metrics(curves, epoch)
+            if isinstance(logger, TensorBoardLogger):
+                logger.experiment.flush()
+        learner.unlogged, self._saved_at = [], time.monotonic()
 
 
 def learn(
@@ -141,31 +192,50 @@ def learn(
     checkpoint: Path,
     logger: TensorBoardLogger,
     trainer_options: dict[str, Any],
-) -> None:
-    """Train `task`, from `checkpoint` if that exists."""
-    strategy = DDPStrategy(find_unused_parameters=True) if ranks.world_size() > 1 else "auto"
-    fixed: dict[str, Any] = {
-        "max_epochs": schedule.epochs,
-        "strategy": strategy,
-        "logger": logger,
-        "enable_checkpointing": False,
-        "enable_progress_bar": False,
-        "enable_model_summary": False,
-        "use_distributed_sampler": False,
-    }
-    trainer = lightning.Trainer(**trainer_options | fixed)
-    resume = checkpoint if checkpoint.exists() else None
-    if resume:
-        try:
-            torch.load(resume, "cpu", weights_only=True)
-        except Exception as error:
-            raise EcgtorchError(f"{resume}: damaged; delete it to train from the start") from error
-    task.train()
+    selection: Selection | None = None,
+) -> Figures | None:
+    """Train `task`, from `checkpoint` if that exists.
+
+    If the task validates, this returns the epoch whose weights it is left with, and its figures.
+    """
+    learner = Learner(task, schedule, seed, checkpoint.stem, selection or Selection())
+    learner.shows_progress = trainer_options.get("enable_progress_bar") is not False
+    stored = _stored(checkpoint)
+    if stored.get("finished"):
+        learner.load_state_dict(stored["state_dict"])
+        learner.on_load_checkpoint(stored)
+    else:
+        saver = _Saver(checkpoint if trainer_options.get("enable_checkpointing", True) else None)
+        options = {"default_root_dir": logger.save_dir} | trainer_options
+        trainer = make_trainer(options | {"max_epochs": schedule.epochs}, logger, [saver])
+        _fit(trainer, learner, checkpoint if stored else None)
+    return learner.selection.conclude(task.eval())
+
+
+def _stored(checkpoint: Path) -> dict[str, Any]:
+    try:
+        return torch.load(checkpoint, "cpu", weights_only=True) if checkpoint.exists() else {}
+    except Exception as error:
+        raise EcgtorchError(f"{checkpoint}: damaged; delete it to train from the start") from error
+
+
+def _fit(trainer: lightning.Trainer, learner: Learner, resume: Path | None) -> None:
+    # Lightning widens the weights and its own batches, but a task makes its batches itself.
+    widened = list(learner.task.modules()) if trainer.precision == "64-true" else []
+    hooks = [module.register_forward_pre_hook(_as_double) for module in widened]
     on_interrupt = signal.getsignal(signal.SIGINT)
     try:
-        trainer.fit(Learner(task, schedule, seed, checkpoint), ckpt_path=resume, weights_only=True)
+        trainer.fit(learner.train(), ckpt_path=resume, weights_only=True)
     except SystemExit:
         # On Ctrl-C or SIGTERM, Lightning goes deaf to Ctrl-C and exits, at times with status 0.
         signal.signal(signal.SIGINT, on_interrupt)
         raise KeyboardInterrupt from None
-    task.eval()
+    except MisconfigurationException as error:
+        raise EcgtorchError(f"trainer: {' '.join(str(error).split())}") from error
+    for hook in hooks:
+        hook.remove()
+    learner.float()
+
+
+def _as_double(module: nn.Module, inputs: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tree_map_only(Tensor, lambda x: x.double() if x.is_floating_point() else x, inputs)

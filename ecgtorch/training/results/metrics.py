@@ -1,12 +1,13 @@
 """The contents of `metrics.json`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecgtorch.data.databases import Database
+from ecgtorch.data.patients import grouped
 from ecgtorch.data.protocol import Protocol
 from ecgtorch.scoring import confusion, ec57
 from ecgtorch.scoring.folders import Scores
@@ -27,7 +28,8 @@ def metrics_of(
 ) -> Metrics:
     matrices = np.stack([confusion.confusion(o.true, o.predicted, len(classes)) for o in outcomes])
     seen = np.array([outcome.trained_on for outcome in outcomes])
-    bounds = confusion.intervals(matrices)
+    patients = [database.patient(outcome.record) for outcome in outcomes]
+    bounds = confusion.intervals(_by_patient(matrices, patients))
     metrics: Metrics = {
         "data": database.name,
         "protocol": protocol.name,
@@ -39,12 +41,15 @@ def metrics_of(
         "intervals": _arranged(bounds, classes, _OVERALL),
         "calibration_error": _calibration_error(outcomes, classes),
         "test_records_trained_on": [outcome.record for outcome in outcomes if outcome.trained_on],
+        "patients": len(set(patients)),
         "records": {
             outcome.record: _described(matrix[None], classes, ["accuracy"])
-            | {"trained_on": outcome.trained_on}
+            | {"trained_on": outcome.trained_on, "patient": database.patient(outcome.record)}
             for outcome, matrix in zip(outcomes, matrices, strict=True)
         },
-        "ec57": ec57_metrics({o.record: o.ec57 for o in outcomes if o.ec57 is not None}),
+        "ec57": ec57_metrics(
+            {o.record: o.ec57 for o in outcomes if o.ec57 is not None}, database.patient
+        ),
         "paper": protocol.paper,
         "notes": list(database.notes),
     }
@@ -90,7 +95,9 @@ def _calibration_error(outcomes: Sequence[Outcome], classes: Sequence[str]) -> d
     return {"all": error(predicted != confusion.NO_BEAT), "classes": by_class}
 
 
-def ec57_metrics(matrices: dict[str, NDArray]) -> Metrics | None:
+def ec57_metrics(
+    matrices: dict[str, NDArray], patient: Callable[[str], str] = str
+) -> Metrics | None:
     """What `ecgtorch score --json` writes, and intervals for the gross figures."""
     if not matrices:
         return None
@@ -99,8 +106,15 @@ def ec57_metrics(matrices: dict[str, NDArray]) -> Metrics | None:
         rows = [ec57.figures(matrix) for matrix in resampled.sum(1)]
         return {name: np.array([row[name] for row in rows], float) for name in rows[0]}
 
-    bounds = confusion.intervals(np.stack(list(matrices.values())), gross)
+    pooled = _by_patient(np.stack(list(matrices.values())), list(map(patient, matrices)))
+    bounds = confusion.intervals(pooled, gross)
     return Scores(matrices).to_dict() | {"intervals": bounds}
+
+
+def _by_patient(matrices: NDArray, patients: Sequence[str]) -> NDArray:
+    """One matrix a patient: what intervals resample, as a patient's records are alike."""
+    groups = grouped(range(len(patients)), patients.__getitem__)
+    return np.stack([matrices[rows].sum(0) for rows in groups])
 
 
 def _as_json(value: Any) -> Any:

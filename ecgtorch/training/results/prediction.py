@@ -61,7 +61,7 @@ class Predictor:
     def _outcome(self, examples: Examples) -> Outcome:
         name, model = examples.record, self.model
         recording = self.database.recording(name)
-        seen = self.database.fingerprint(name) in model.provenance.get("trained_on", {}).values()
+        seen = self._was_trained_on(name)
         samples, true = examples.positions[examples.chosen], examples.labels[examples.chosen]
         if self.detector == "annotated":
             batches = examples.batches(recording, model.preprocessing, model.device)
@@ -92,6 +92,13 @@ class Predictor:
         if recording.duration <= self.learning_period:
             return replace(outcome, too_short_for_ec57=True)
         return replace(outcome, ec57=self._ec57(name, recording, found, predicted))
+
+    def _was_trained_on(self, record: str) -> bool:
+        """Whether the model has met this record or another of its patient's, by their signals."""
+        database, known = self.database, self.model.provenance.get("trained_on", {}).values()
+        patient = database.patient(record)
+        own = [other for other, whose in (database.patients or {}).items() if whose == patient]
+        return any(database.fingerprint(other) in known for other in own or [record])
 
     def _ec57(self, name: str, recording: Recording, found: NDArray, predicted: NDArray) -> NDArray:
         symbols = labels.as_aami(self.model.structure.labels)[predicted]

@@ -1,12 +1,13 @@
 """Results as tables for the console."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from ecgtorch.training.results.metrics import Metrics
+Metrics = dict[str, Any]
 
 _OVERALL = {
     "accuracy": "Accuracy",
@@ -24,16 +25,22 @@ def results(metrics: Metrics, title: str) -> str:
     parts += [_classes(metrics, paper.get("classes", {})), _overall(metrics, paper)]
     if metrics["ec57"]:
         parts.append(_ec57(metrics["ec57"]))
+    if kept := metrics.get("validation"):
+        epoch = f", after epoch {kept['epoch']}" if "epoch" in kept else ""
+        parts.append(
+            f"On {len(kept['records'])} validation records{epoch}: "
+            f"loss {kept['loss']:.4f}, mean F1 {percent(kept['f1'])}."
+        )
     return "\n".join([*parts, _overlap(metrics), *metrics["notes"]])
 
 
-def comparison(models: Mapping[str, Metrics]) -> str:
-    """One row a model."""
+def comparison(models: Mapping[str, Metrics], about: Mapping[str, str]) -> str:
+    """One row a model, with what `about` says of it."""
     classes = list(dict.fromkeys(name for m in models.values() for name in m["classes"]))
     head = ["Model", "Data", "Protocol", "Count", "Trained on", "Accuracy"]
     rows = [
         [
-            *(name, m["data"], m["protocol"], f"{m['count']:,}"),
+            *(f"{name} {about[name]}".strip(), m["data"], m["protocol"], f"{m['count']:,}"),
             f"{len(m['test_records_trained_on'])} of {len(m['records'])}",
             percent(m["accuracy"]),
             *(percent(m["classes"].get(label, {}).get("f1")) for label in classes),
@@ -41,6 +48,27 @@ def comparison(models: Mapping[str, Metrics]) -> str:
         for name, m in models.items()
     ]
     return _rendered([*head, *(f"{label} F1" for label in classes)], rows)
+
+
+def sweep(reports: Sequence[Metrics], swept: Sequence[str]) -> str:
+    """One row a job: the overrides that differ, and its figures."""
+    names = dict.fromkeys(name for report in reports for name in report["figures"])
+    shown = [name for name in names if not name.startswith(("val_f1_", "val_acc", "mean_record"))]
+    plain = {"val_epoch": "g", "val_loss": ".4f", "objective": ".4f"}
+
+    def cell(name: str, value: float | None) -> str:
+        return format(value, plain[name]) if name in plain and value is not None else percent(value)
+
+    rows = [
+        [
+            str(report["job"]),
+            *(report["overrides"].get(key, "") for key in swept),
+            report["status"],
+            *(cell(name, report["figures"].get(name)) for name in shown),
+        ]
+        for report in reports
+    ]
+    return _rendered(["Job", *swept, "Status", *shown], rows)
 
 
 def percent(fraction: float | None) -> str:
@@ -90,6 +118,9 @@ def _ec57(scores: Metrics) -> str:
 
 def _overlap(metrics: Metrics) -> str:
     seen, total = len(metrics["test_records_trained_on"]), len(metrics["records"])
+    patients = metrics.get("patients") or total
+    if not seen and patients < total:
+        return f"None of the {total} test records ({patients} patients) was trained on."
     if not seen:
         return f"None of the {total} test records was trained on."
     return f"{seen} of the {total} test records were also trained on: expect less on new patients."

@@ -1,0 +1,68 @@
+"""What `init=` does to a config: the model's structure, and a gentler schedule."""
+
+from collections.abc import Callable, Collection
+from copy import deepcopy
+from functools import reduce
+from operator import getitem
+from pathlib import Path
+from typing import Any
+
+from ecgtorch import model_file
+from ecgtorch.errors import EcgtorchError
+from ecgtorch.plugins import import_plugins
+
+Config = dict[str, Any]
+
+_LR_SHARE, _EPOCHS_SHARE = 1 / 4, 1 / 3
+
+
+def with_init(config: Config, typed: Collection[str], recipe: Callable[[str], Config]) -> Config:
+    """`config`, with what the user left alone taken from the model and its method's recipe.
+
+    `typed` are the keys on the command line, and `recipe(method)` is that method's config.
+    """
+    import_plugins(config["plugins"])
+    path, config, usual = str(config["init"]), deepcopy(config), recipe("")
+    structure = model_file.load(path).structure
+    if path != model_file.PRETRAINED:
+        config["init"] = str(Path(path).expanduser().absolute())
+
+    def chosen(key: str, part: Callable[[Any], Any] = lambda value: value) -> bool:
+        return key in typed or part(_at(config, key)) != part(_at(usual, key))
+
+    brought: Config = {
+        "features": structure.features,
+        "method": structure.method,
+        "scaler": structure.scaler,
+        "preprocessing": {key: getattr(structure, key) for key in ("rate", "band", "clean")},
+    }
+    for key, names in (("method", lambda own: [own["name"]]), ("features", list)):
+        if chosen(key, names) and names(config[key]) != names(brought[key]):
+            raise EcgtorchError(
+                f"init={path} brings {key}={'+'.join(names(brought[key]))}, "
+                f"so {'+'.join(names(config[key]))} cannot be chosen"
+            )
+    for key in typed:
+        if key.partition(".")[0] in brought and key not in ("features", "method"):
+            try:
+                _put(brought, key, _at(config, key))
+            except KeyError:
+                raise EcgtorchError(f"{key} is no part of init={path}") from None
+
+    own = recipe(structure.method["name"])
+    own["optimizer"]["lr"] *= _LR_SHARE
+    own["trainer"]["max_epochs"] = max(round(own["trainer"]["max_epochs"] * _EPOCHS_SHARE), 1)
+    schedule = ("batch_size", "optimizer.lr", "optimizer.weight_decay", "trainer.max_epochs")
+    for key in (*schedule, "augmentation"):
+        if not chosen(key):
+            _put(config, key, _at(own, key))
+    return config | brought
+
+
+def _at(config: Config, key: str) -> Any:
+    return reduce(getitem, key.split("."), config)
+
+
+def _put(config: Config, key: str, value: object) -> None:
+    parents, _, last = key.rpartition(".")
+    (_at(config, parents) if parents else config)[last] = value

@@ -1,0 +1,28 @@
+"""Starting from a trained model: `init=`."""
+
+from ecgtorch.model import Model, Structure
+
+
+def keeps_classifier(source: Model, structure: Structure) -> bool:
+    """Whether the classifier carries on. One that stores its examples can only be made again."""
+    classes = [name for name in structure.labels if name not in structure.untrained]
+    return classes == source.classes and not source.classifier.stores_examples
+
+
+def transfer(source: Model, model: Model) -> None:
+    """Copy into `model` all of `source` that still applies.
+
+    Raises torch's RuntimeError if the weights do not fit. The temperature belongs to the old
+    weights, and is left behind.
+    """
+    for name, part in model.named_children():
+        old = getattr(source, name, None)
+        if old is None:
+            continue
+        weights = old.state_dict()
+        if part is model.classifier and not keeps_classifier(source, model.structure):
+            if not model.classifier.head:
+                continue
+            head = f"{model.classifier.head}."
+            weights |= {k: v for k, v in part.state_dict().items() if k.startswith(head)}
+        part.load_state_dict(weights)

@@ -1,0 +1,61 @@
+"""Figures on held-out patients after each epoch, and what follows from them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ecgtorch.errors import require_choice
+from ecgtorch.scoring import confusion
+
+Figures = dict[str, float]
+
+
+def figures_of(scores: Tensor, labels: Tensor, classes: Sequence[str]) -> Figures:
+    """Cross-entropy, accuracy, the F1 of each class that is present, and their mean.
+
+    A label past the end of `classes` is one that the model never predicts.
+    """
+    size, known = len(classes), labels < len(classes)
+    matrix = confusion.confusion(labels.numpy(), scores.argmax(1).numpy(), size + 1)
+    every = confusion.figures(matrix[None])
+    f1 = {f"f1_{c}": float(every["f1"][i]) for i, c in enumerate(classes) if matrix[i].any()}
+    loss = functional.cross_entropy(scores[known].double(), labels[known]).item()
+    mean = sum(f1.values()) / len(f1)
+    return {"loss": loss, "accuracy": float(every["accuracy"]), "f1": mean, **f1}
+
+
+@dataclass
+class Selection:
+    """Follows the validation figures: when to stop, and which epoch to keep."""
+
+    monitor: str = "val/loss"
+    patience: int | None = None
+    keep_best: bool = False
+    state: dict[str, Any] = field(default_factory=lambda: {"score": -math.inf, "best": 0})
+    """All that it has seen, in the plain types that a checkpoint may hold."""
+
+    def observe(self, epoch: int, figures: Figures, module: nn.Module) -> bool:
+        """Take in an epoch's figures, and say whether to stop."""
+        require_choice("monitor", self.monitor, [f"val/{name}" for name in figures])
+        name = self.monitor.removeprefix("val/")
+        score = -figures[name] if name == "loss" else figures[name]
+        if improved := score > self.state["score"]:
+            self.state |= {"score": score, "best": epoch}
+        if improved or not self.keep_best:
+            self.state["kept"] = {"epoch": epoch, **figures}
+        if improved and self.keep_best:
+            weights = module.state_dict()
+            self.state["weights"] = {k: v.to("cpu", copy=True) for k, v in weights.items()}
+        return self.patience is not None and epoch - self.state["best"] >= self.patience
+
+    @torch.no_grad()
+    def conclude(self, module: nn.Module) -> Figures | None:
+        """Give `module` the weights that are kept, and return their epoch and figures."""
+        if "weights" in self.state:
+            module.load_state_dict(self.state["weights"])
+        return self.state.get("kept")
