@@ -17,9 +17,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.io.atomic import atomic
+from ecgtorch.io.formats.text.marks import is_text, read_marks
 from ecgtorch.io.names import stem_of
 from ecgtorch.io.recording import Recording
-from ecgtorch.io.text.marks import is_text, read_marks
 
 __all__ = [
     "BEAT_SYMBOLS",

@@ -1,6 +1,5 @@
 """Arrays in memory, and the rules on shape and type that array files share with them."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,15 +7,14 @@ from numpy.typing import NDArray
 
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.io import limits
-from ecgtorch.io.assemble import blaming, select
-from ecgtorch.io.channel import Channel, fetch_from
-from ecgtorch.io.leads import Lead
+from ecgtorch.io.assemble import assemble, blaming
+from ecgtorch.io.channel import Channel, Contents, Lead, fetch_from
 from ecgtorch.io.names import printable
 from ecgtorch.io.recording import Recording
 
 
 def from_array(signal: Any, fs: float, lead: Lead = None) -> Recording:
-    """One lead of an array, tensor or data frame: 1-D, or 2-D with time as the longer axis.
+    """The ECG in an array, tensor or data frame: 1-D, or 2-D with time as the longer axis.
 
     The samples are not copied, so do not change them while the recording is in use.
     """
@@ -30,7 +28,7 @@ def from_array(signal: Any, fs: float, lead: Lead = None) -> Recording:
             Channel(printable(label), rate, len(values), fetch_from(values))
             for label, values in zip(labels, leads, strict=True)
         ]
-        return select(Path("signal"), channels, None, lead)
+    return assemble(Contents(channels), None, lead, name="signal", source="signal")
 
 
 def as_leads(array: NDArray) -> NDArray:

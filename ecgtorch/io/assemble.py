@@ -1,6 +1,7 @@
 """From a file's channels to a checked `Recording`: the steps that all formats share."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial
@@ -10,10 +11,10 @@ import numpy as np
 
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.io import limits
-from ecgtorch.io.channel import Channel
-from ecgtorch.io.companions import companions
-from ecgtorch.io.leads import Lead, candidates, choose
-from ecgtorch.io.names import millivolts_per, printable, stem_of
+from ecgtorch.io.channel import Channel, Contents, Lead
+from ecgtorch.io.leads.choice import candidates, choose
+from ecgtorch.io.leads.companions import companions
+from ecgtorch.io.names import millivolts_per, printable
 from ecgtorch.io.recording import Recording, Samples
 
 HUGE_OFFSET = 1000
@@ -32,60 +33,60 @@ def blaming(source: Path | str) -> Iterator[None]:
         raise EcgtorchError(printable(cause, limit=4000)) from error
 
 
-def select(
-    source: Path,
-    channels: Sequence[Channel],
-    fs: float | None,
-    lead: Lead,
-    notes: Sequence[str] = (),
+def assemble(
+    contents: Contents, fs: float | None, lead: Lead, *, name: str, source: str
 ) -> Recording:
     """Choose among channels that carry their own rates; `fs` overrides the chosen one's."""
-    limits.check_channel_count(len(channels))
-    likely = channels[candidates(channels, lead)[0]]
-    limits.check_size(fs or likely.fs, likely.n_samples)  # before any sample is read
-    if fs is not None:  # shapes are judged on the time scale that the user gives
-        notes = [*notes, *limits.settle_rate(likely.fs, fs)[1]]
-        channels = [replace(c, fs=fs * (c.fs / likely.fs)) for c in channels]
-    index, choice = choose(channels, lead)
-    main, names = channels[index], tuple(channel.name for channel in channels)
-    limits.check_size(main.fs, main.n_samples)
-    others, left_out = companions(channels, index) if lead is None else ([], [])
-    notes = [*notes, *choice, *left_out]
-    if main.fs < limits.GOOD_FS:
-        notes.append(f"{main.fs:.6g} Hz is slow for an ECG; labels will be less reliable")
-    if offset := _huge_offset(main):
-        notes.append(f"removed a constant offset of {offset:.10g}")
-    return replace(
-        _lead(source, main, names),
-        notes=tuple(notes),
-        others=tuple(_lead(source, other, names) for other in others),
-    )
+    with blaming(source), np.errstate(all="ignore"):
+        channels, notes = contents.channels, list(contents.notes)
+        limits.check_channel_count(len(channels))
+        likely = channels[candidates(channels, lead)[0]]
+        limits.check_size(fs or likely.fs, likely.n_samples)  # before any sample is read
+        if fs is not None:  # shapes are judged on the time scale that the user gives
+            notes += limits.settle_rate(likely.fs, fs)[1]
+            channels = [replace(c, fs=_overridden(c.fs, likely.fs, fs)) for c in channels]
+        index, choice = choose(channels, lead)
+        main = channels[index]
+        limits.check_size(main.fs, main.n_samples)
+        others, left_out = companions(channels, index) if lead is None else ([], [])
+        notes += choice + left_out
+        if main.fs < limits.GOOD_FS:
+            notes.append(f"{main.fs:.6g} Hz is slow for an ECG; labels will be less reliable")
+        if offset := _huge_offset(main):
+            notes.append(f"removed a constant offset of {offset:.10g}")
+
+    def recording(channel: Channel, find_offset: Callable[[], float]) -> Recording:
+        return Recording(
+            name=name,
+            fs=float(main.fs),
+            n_samples=main.n_samples,
+            lead=channel.name,
+            _fetch=partial(_samples, source, channel, find_offset),
+            unit=None if millivolts_per(channel.unit) is None else "mV",
+            channels=tuple(channel.name for channel in channels),
+            samples_per_frame=main.samples_per_frame,
+        )
+
+    rest = tuple(recording(other, cache(partial(_huge_offset, other))) for other in others)
+    return replace(recording(main, lambda: offset), notes=tuple(notes), others=rest)
 
 
-def _lead(source: Path, channel: Channel, channel_names: tuple[str, ...]) -> Recording:
+def _overridden(own: float, stated: float, given: float) -> float:
+    """A channel's rate, once the ECG's `stated` one is known to be the `given` one."""
+    return given * (own / stated) if 0 < stated < math.inf else given
+
+
+def _samples(
+    source: str, channel: Channel, find_offset: Callable[[], float], start: int, stop: int
+) -> Samples:
     scale = millivolts_per(channel.unit)
-    find_offset = cache(partial(_huge_offset, channel))
-
-    def fetch(start: int, stop: int) -> Samples:
-        with blaming(source):
-            values, offset = channel.fetch(start, stop), find_offset()
-        with np.errstate(over="ignore"):
-            if offset or scale not in (None, 1.0):
-                values = (values.astype(np.float64, copy=False) - offset) * (scale or 1.0)
-            samples = values.astype(np.float32, copy=False)
-        infinite = np.isinf(samples)
-        return np.where(infinite, np.float32("nan"), samples) if infinite.any() else samples
-
-    unit = None if scale is None else "mV"
-    return Recording(
-        stem_of(source),
-        float(channel.fs),
-        channel.n_samples,
-        channel.name,
-        fetch,
-        unit,
-        channel_names,
-    )
+    with blaming(source), np.errstate(all="ignore"):
+        values, offset = channel.fetch(start, stop), find_offset()
+        if offset or scale not in (None, 1.0):
+            values = (values.astype(np.float64, copy=False) - offset) * (scale or 1.0)
+        samples = values.astype(np.float32, copy=False)
+    infinite = np.isinf(samples)
+    return np.where(infinite, np.float32("nan"), samples) if infinite.any() else samples
 
 
 def _huge_offset(channel: Channel) -> float:

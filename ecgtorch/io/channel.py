@@ -1,13 +1,15 @@
-"""What every format finds in a file: channels whose samples can be fetched on demand."""
+"""What every format is asked, and what it finds: channels whose samples are fetched on demand."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 Values = NDArray[np.float64]
 Fetch = Callable[[int, int], NDArray]
+Lead = str | int | None
 
 EXCERPTS = 6
 EXCERPT_SAMPLES = 4096
@@ -25,6 +27,7 @@ class Channel:
     unit: str = ""
     head: Values | None = None
     """The first stored values, where those are at hand and any fetch is costly."""
+    samples_per_frame: int = 1
 
     def opening(self) -> NDArray:
         if self.head is not None:
@@ -44,5 +47,36 @@ class Channel:
         return [values.astype(np.float64) for values in stretches]
 
 
+@dataclass(frozen=True)
+class Request:
+    """A file, and the user's word. It is applied later, so a format heeds it only where it must."""
+
+    path: Path
+    fs: float | None
+    lead: Lead
+
+
+@dataclass(frozen=True)
+class Contents:
+    """One recording of a file."""
+
+    channels: Sequence[Channel]
+    notes: Sequence[str] = ()
+
+
 def fetch_from(values: NDArray) -> Fetch:
     return lambda start, stop: values[start:stop]
+
+
+def scaled(counts: Fetch, gain: float, offset: float = 0.0, missing: int | None = None) -> Fetch:
+    """From a fetch of counts to one of physical values, with NaN for the count `missing`."""
+
+    def fetch(start: int, stop: int) -> Values:
+        stored = counts(start, stop)
+        values = np.multiply(stored, gain, dtype=np.float64)
+        values += offset
+        if missing is not None:
+            values[stored == missing] = np.nan
+        return values
+
+    return fetch

@@ -2,19 +2,32 @@
 
 import os
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
-from ecgtorch.io.wfdb_header import header_of, parts_of
+from ecgtorch.io.formats import table, unread
+from ecgtorch.io.formats.shared.files import Head
+from ecgtorch.io.formats.wfdb.header import parts_of
 
-_RECORDING = re.compile(
-    r".*\.(hea|edf|bdf|rec|wav|npy|npz|mat|dat|(csv|tsv|txt|log|asc|lvm)(\.gz)?)", re.IGNORECASE
-)
+_OUTPUT = re.compile(r".*\.(beats\.csv|summary\.json|report\.html|ect)", re.IGNORECASE)
 _PAPERWORK = re.compile(
     r"(readme|licen[cs]e|copying|changelog|notes|annotators|(sha\d*|md5)sums)\b.*|(?-i:RECORDS)\b.*"
-    r"|.*annotations?\.\w+|.*\.beats\.csv",
+    r"|.*annotations?\.\w+|.*\.labels\.csv",
     re.IGNORECASE,
 )
+_BIDS_TABLE = re.compile(
+    r"participants\.tsv|sub-.*_(events|scans|sessions|channels|stim)\.tsv(\.gz)?"
+)
+_SAMPLES_IN_JSON = r"(?:-?\d[\d.e+-]*+\s*,\s*){12}|\[\s*(?:\[[-\d.,\s]++\]\s*,\s*){100}"
+_SAMPLE_IN_JSON = r'(?i)"(?:\w*e[ck]g\w*|volt\w*|values?|samples?|[mu]v|\d+)"\s*:\s*[-\d\[]'
+
+
+class Search(NamedTuple):
+    recordings: list[Path]
+    passed_over: dict[str, list[Path]]
+    """The other files of the folders by kind, but for the parts of recordings and results."""
 
 
 def find_recordings(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
@@ -23,27 +36,55 @@ def find_recordings(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
     A path that is missing, or a folder without recordings, stays in the list, so that reading it
     fails with the cause while the rest go on.
     """
+    return search(paths).recordings
+
+
+def search(paths: Iterable[str | os.PathLike[str]]) -> Search:
     found: dict[str, Path] = {}
+    passed_over = defaultdict(list)
     for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
+        recordings = []
         try:
-            recordings = list(_within(path)) if path.is_dir() else [header_of(path) or path]
+            for file in _within(path) if path.is_dir() else []:
+                (passed_over[kind] if (kind := _other_kind(file)) else recordings).append(file)
+            recordings = recordings or [table.main_file(path)]
         except OSError:
-            recordings = []
-        for recording in recordings or [path]:
+            recordings = recordings or [path]
+        for recording in recordings:
             found.setdefault(os.path.realpath(recording), recording)
-    return list(found.values())
+    return Search(list(found.values()), dict(passed_over))
 
 
 def _within(root: Path) -> Iterator[Path]:
     for parent, folders, names in os.walk(root):
         folders[:] = sorted(name for name in folders if not name.startswith((".", "__")))
-        files = [
-            Path(parent, name)
-            for name in sorted(names)
-            if _RECORDING.fullmatch(name)
-            and not name.startswith(".")
-            and not _PAPERWORK.fullmatch(name)
-        ]
+        files = [Path(parent, name) for name in sorted(names) if not name.startswith((".", "~$"))]
         headers = [file for file in files if file.suffix.lower() == ".hea" and file.is_file()]
         parts = {f"{header.stem}.dat" for header in headers}.union(*map(parts_of, headers))
-        yield from (file for file in files if file.name not in parts)
+        if "unisens.xml" in names:
+            index = Head.of(Path(parent, "unisens.xml")).text
+            parts.update(re.findall(r'\bid="([^"]+)"', index))
+        for file in files:
+            is_part = file.name in parts or file.name.endswith("physio.json")
+            if not is_part and not _OUTPUT.fullmatch(file.name):
+                yield file
+
+
+def _other_kind(file: Path) -> str:
+    """What a file is, if it is no recording."""
+    if _PAPERWORK.fullmatch(file.name) or _BIDS_TABLE.fullmatch(file.name):
+        return "notes or annotations"
+    named = table.by_name(file)
+    if named and named is not table.JSON:
+        return ""
+    try:
+        head = Head.of(file) if file.is_file() else Head(b"", "")
+    except OSError:
+        return "not readable"
+    if (found := table.by_content(head) or named) is table.JSON:
+        has_rows = len(re.findall(_SAMPLE_IN_JSON, head.text)) > 100
+        return "" if has_rows or re.search(_SAMPLES_IN_JSON, head.text) else "JSON without samples"
+    if found:
+        return ""
+    kind = unread.kind_of(file, head)
+    return f"{kind.title}; {kind.advice}" if kind else "of no known format"

@@ -11,6 +11,13 @@ MIN_SECONDS = 3.0
 MAX_DAYS = 30
 MAX_CHANNELS = 512
 RATE_TOLERANCE = 0.01
+MAX_ROWS = 250_000_000
+MAX_TEXT_BYTES = 8 * 10**9
+"""Of a table, which is parsed a block at a time."""
+MAX_ARRAY_BYTES = 4 * 10**9
+MAX_DOCUMENT_BYTES = 500 * 10**6
+"""Of what takes many times its size once it is parsed, as JSON and XML do."""
+_ON_DEMAND = "split it, or convert it to EDF or WFDB"
 
 
 def check_channel_count(count: int) -> None:
@@ -44,7 +51,20 @@ def check_size(fs: float, n_samples: int) -> None:
 
 def check_duration(seconds: float) -> None:
     if seconds > MAX_DAYS * 86_400:
-        raise EcgtorchError(f"lasts {seconds / 86_400:.6g} days; the limit is {MAX_DAYS} days")
+        raise EcgtorchError(f"lasts {seconds / 86_400:.4g} days; the limit is {MAX_DAYS} days")
+
+
+def check_unpacked(size: float, limit: int = MAX_ARRAY_BYTES) -> None:
+    """For whatever is read whole."""
+    if size > limit:
+        most = f"{limit / 1e9:g} GB" if limit >= 1e9 else f"{limit / 1e6:g} MB"
+        raise EcgtorchError(f"is too large: the limit is {most} unpacked; {_ON_DEMAND}")
+
+
+def check_rows(count: float, fs: float | None) -> None:
+    check_duration(count / fs if fs else 0)
+    if count > MAX_ROWS:
+        raise EcgtorchError(f"is too large: the limit is {MAX_ROWS:,} rows; {_ON_DEMAND}")
 
 
 def checked_fs(fs: float) -> float:
@@ -63,7 +83,7 @@ def settle_rate(stated: float | None, given: float | None) -> tuple[float, list[
         if stated is None:
             raise EcgtorchError("does not give its sampling rate; pass it with --fs HZ")
         return stated, []
-    if stated is None or math.isclose(stated, given, rel_tol=RATE_TOLERANCE):
+    if stated is None or math.isclose(stated, given, rel_tol=1e-4):
         return given, []
     return given, [f"--fs {given:g} overrides the file's own rate of {stated:.6g} Hz"]
 

@@ -7,19 +7,40 @@ from pathlib import Path
 _ECG_WORD = re.compile(r"ecg|ekg|экг|екг|ηκγ|心电|心電|심전도|(?:electro|elektro|elettro)[ck]ardio")
 _LEAD_WORD = r"(?:(?:lead|ableitung|ml|ecg|ekg|d) ?)"
 _LEAD = re.compile(
-    rf"{_LEAD_WORD}*(?:i{{1,3}}|av[rlf]|v ?\d?r?|v[xyz]|(?:mcl|mv|cm|cc|cs) ?\d?)|lead ?\w+|d[123]"
+    rf"{_LEAD_WORD}*(?:i{{1,3}}|av[rlf]|v ?\d? ?r?|v[xyz]|(?:mcl|mv|cm|cc|cs) ?\d?)"
+    r"|lead ?\w+|d[123]"
+)
+_SHORT_NAME = re.compile(
+    rf"{_LEAD_WORD}*(?:ch |channel )?(?:i{{1,3}}|av[rlf]|(?:v|mcl|cm) ?\d?(?: r)?|[xyz]|\d\d?)?"
 )
 _LEAD_TWO = re.compile(r"(?:\b|lead|ml|ecg|ekg|\bd)ii\b")
 _DERIVED = re.compile(
     r"\b(?:rr|rri|ibi|hr|hrv|bpm|rate|heartrate|intervals?|status|quality|flags?|events?|markers?"
-    r"|peaks?|rpeaks?|labels?|annotations?|triggers?|off|leadoff|phase|onsets|offsets|counter)\b"
+    r"|peaks?|rpeaks?|labels?|annotations?|triggers?|off|leadoff|phase|onsets|offsets|counter|r r"
+    r"|trig|sync|stim|stimulus|ttl|digital|button)\b"
 )
 _OTHER_SIGNAL = re.compile(
     r"\b(?:eeg|eog|emg|eda|gsr|ppg|bvp|pleth\w*|resp\w*|abp|art|pap|cvp|icp|bp|nibp|spo|sao|co"
     r"|temp|temperature|acc|accel\w*|acc[xyz]|gyro?\w*|mag|flow|airflow|snore|thor\w*|abdo\w*"
-    r"|pulse|position|battery|pressure|nseq|pcg|pzt)\b"
+    r"|pulse|position|battery|pressure|nseq|pcg|pzt|rsp|skt|egg|icg|breath\w*|imu|magn)\b"
 )
-_OTHER_UNITS = {"mmhg", "bpm", "%", "ms", "s", "g", "mg", "ohm", "degc", "°c", "cmh2o", "1/min"}
+_OTHER_UNITS = {
+    "sec",
+    "seconds",
+    "microsiemens",
+    "mmhg",
+    "bpm",
+    "%",
+    "ms",
+    "s",
+    "g",
+    "mg",
+    "ohm",
+    "degc",
+    "°c",
+    "cmh2o",
+    "1/min",
+}
 _MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6, "в": 1e3, "мв": 1.0, "мкв": 1e-3}
 _SPELLED_OUT = {"micro": "u", "mikro": "u", "milli": "m", "nano": "n", "微伏": "uv", "毫伏": "mv"}
 
@@ -66,6 +87,29 @@ def is_ecg(name: str, unit: str = "") -> bool:
     spoken = words(name)
     named = _ECG_WORD.search(spoken) or _LEAD.fullmatch(spoken)
     return bool(named) and not is_other_signal(name, unit)
+
+
+def may_be_pulse(name: str) -> bool:
+    """BIDS and scanners call both an ECG and a finger's pulse `cardiac`."""
+    return bool(re.fullmatch(r"card(?:iac|io)?(?: \d+)?", words(name)))
+
+
+def standard_lead(name: str) -> str:
+    """The one of the twelve leads that `name` mentions, in its usual spelling, if any."""
+    found = re.search(r"(?:\b|lead|ml|ecg|ekg|\bd)(v [1-6](?! r)|i{1,3}|av[rlf])\b", words(name))
+    return found[1].replace(" ", "").upper().replace("AV", "aV") if found else ""
+
+
+def kind_of(text: str) -> str:
+    """The signal that free text names, without whatever else it says, such as whose it is."""
+    spoken = words(text[:200])
+    if other := is_other_signal(spoken) and (
+        _DERIVED.search(spoken) or _OTHER_SIGNAL.search(spoken)
+    ):
+        return other[0]
+    if _SHORT_NAME.fullmatch(spoken) and is_ecg(spoken):
+        return printable(text)
+    return f"ECG {standard_lead(spoken)}".strip() if _ECG_WORD.search(spoken) else ""
 
 
 def mentions_ecg(text: str) -> bool:

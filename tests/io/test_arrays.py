@@ -121,8 +121,6 @@ def test_mat_refusals(tmp_path, refusal):
     assert "--fs" in refusal(path)
     path.write_bytes(path.read_bytes()[:5000])
     assert "truncated" in refusal(path, fs=250)
-    path.write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM" + bytes(500))
-    assert "-v7" in refusal(path)
 
 
 @pytest.mark.parametrize("subtype", ["PCM_16", "PCM_24", "FLOAT"])

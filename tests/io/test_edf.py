@@ -53,6 +53,16 @@ def test_interruptions_become_gaps(study, ecg, refusal):
     assert "record 6" in refusal(path)
 
 
+def test_a_file_that_ends_early_is_read_as_far_as_it_is_whole(study, ecg, refusal):
+    path = study()
+    path.write_bytes(path.read_bytes()[:-700])
+    recording = read(path)
+    np.testing.assert_allclose(recording.signal, ecg()[:1500], atol=1e-4)
+    assert "6 of its 8 data records" in recording.notes[0]
+    path.write_bytes(path.read_bytes()[:2000])
+    assert "truncated" in refusal(path)
+
+
 def test_an_unwritten_record_count_comes_from_the_size(study):
     assert read(patch(study(), 236, "-1      ")).duration == 8
 
@@ -60,7 +70,6 @@ def test_an_unwritten_record_count_comes_from_the_size(study):
 @pytest.mark.parametrize(
     ("offset", "text", "cause"),
     [
-        (236, "9       ", "truncated"),
         (236, "0       ", "empty"),
         (236, "2600000 ", "30 days"),
         (244, "0.01    ", "20 kHz"),

@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from ecgtorch.io import read
-from ecgtorch.io.text import source
+from ecgtorch.io.formats.text import source
 
 FS = 250
 MIDNIGHT = datetime(2024, 1, 31, 23, 59, 57)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from ecgtorch.io.channel import fetch_from
-from ecgtorch.io.clock import Clock
-from ecgtorch.io.time_axis import time_axis
+from ecgtorch.io.timing.axis import time_axis
+from ecgtorch.io.timing.clock import Clock
 
 
 def packets(t, size):

@@ -1,0 +1,1 @@
+"""The files of Holter systems and resting ECG carts."""

@@ -1,0 +1,91 @@
+"""DICOM waveforms, through pydicom. Only the waveform's own elements are parsed."""
+
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pydicom
+from pydicom.errors import InvalidDicomError
+from pydicom.filereader import read_file_meta_info
+
+from ecgtorch.errors import EcgtorchError
+from ecgtorch.io import limits, names
+from ecgtorch.io.channel import Channel, Contents, Request, fetch_from, scaled
+from ecgtorch.io.formats.shared.files import check_inflated
+
+_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4"}
+# The SCP-ECG and MDC codes of a lead end in the same number.
+_LEADS = {"1": "I", "2": "II", "61": "III", "62": "aVR", "63": "aVL", "64": "aVF"} | {
+    str(n + 2): f"V{n}" for n in range(1, 7)
+}
+_META_START = 144
+
+
+def read(request: Request) -> Iterator[Contents]:
+    _check_size(request.path)
+    wanted = ["WaveformSequence", "SOPClassUID"]
+    dataset = pydicom.dcmread(request.path, force=True, specific_tags=wanted)
+    if not (groups := list(dataset.get("WaveformSequence") or [])):
+        if "SOPClassUID" not in dataset or "Waveform" in dataset.SOPClassUID.name:
+            raise EcgtorchError("is not a DICOM waveform, or is truncated or damaged")
+        raise EcgtorchError(
+            "is a DICOM image or report, not a waveform; export it as a DICOM ECG waveform"
+        )
+    # The other groups are median beats, or the short columns of a printed page.
+    groups = [group for group in groups if _seconds(group) >= limits.MIN_SECONDS] or groups[:1]
+    groups = [group for group in groups if group.get("WaveformOriginality") == "ORIGINAL"] or groups
+    order = ">" if dataset.original_encoding[1] is False else "<"
+    together: dict[tuple[float, float], list[Channel]] = {}
+    for group in groups:
+        span = float(group.get("MultiplexGroupTimeOffset") or 0), round(_seconds(group), 1)
+        together.setdefault(span, []).extend(_channels(group, order))
+    parts = list(together.values())
+    with_ecg = [part for part in parts if any(names.is_ecg(c.name, c.unit) for c in part)]
+    yield from map(Contents, with_ecg or parts[:1])
+
+
+def _check_size(path: Path) -> None:
+    limits.check_unpacked(path.stat().st_size)
+    try:
+        meta = read_file_meta_info(path)
+    except InvalidDicomError:  # a bare data set, which is never deflated
+        return
+    if meta.get("TransferSyntaxUID") == pydicom.uid.DeflatedExplicitVRLittleEndian:
+        with path.open("rb") as file:
+            file.seek(_META_START + meta.FileMetaInformationGroupLength)
+            check_inflated(file, limits.MAX_DOCUMENT_BYTES, -zlib.MAX_WBITS)
+
+
+def _seconds(group: pydicom.Dataset) -> float:
+    return int(group.NumberOfWaveformSamples) / float(group.SamplingFrequency)
+
+
+def _channels(group: pydicom.Dataset, order: str) -> Iterator[Channel]:
+    count, n_samples = int(group.NumberOfWaveformChannels), int(group.NumberOfWaveformSamples)
+    limits.check_channel_count(count)
+    dtype = order + _TYPES[group.get("WaveformSampleInterpretation", "SS")]
+    table = np.frombuffer(group.WaveformData, dtype, count * n_samples).reshape(-1, count)
+    padding = group.get("WaveformPaddingValue")
+    # Some writers name 0 as their padding, though it is also a true sample.
+    missing = (np.frombuffer(padding, dtype, 1)[0] or None) if padding else None
+    for index, item in zip(range(count), group.ChannelDefinitionSequence, strict=True):
+        units = item.get("ChannelSensitivityUnitsSequence")
+        sensitivity = float(item.get("ChannelSensitivity") or 0)
+        unit = str(units[0].get("CodeValue", "")) if units and sensitivity else ""
+        gain = (sensitivity or 1) * float(item.get("ChannelSensitivityCorrectionFactor") or 1)
+        baseline = float(item.get("ChannelBaseline") or 0)
+        fetch = scaled(fetch_from(table[:, index]), gain, baseline, missing)
+        name = _name(item) or f"signal {index}"
+        unit = unit.replace("[", "").replace("]", "")  # UCUM writes mm[Hg]
+        yield Channel(name, float(group.SamplingFrequency), n_samples, fetch, unit)
+
+
+def _name(item: pydicom.Dataset) -> str:
+    source = (item.get("ChannelSourceSequence") or [pydicom.Dataset()])[0]
+    meaning, code = str(source.get("CodeMeaning") or ""), str(source.get("CodeValue") or "")
+    label = str(item.get("ChannelLabel") or "")
+    number = code.replace(":", "-").rpartition("-")[2]
+    coded = _LEADS.get(number, "ECG") if code.startswith(("5.6.3-9-", "2:")) else ""
+    standard = names.standard_lead(meaning) or names.standard_lead(label)
+    return standard or coded or names.printable(meaning) or names.kind_of(label)

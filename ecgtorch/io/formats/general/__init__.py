@@ -1,0 +1,1 @@
+"""Containers that may hold anything, an ECG among it."""

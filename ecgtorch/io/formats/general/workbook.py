@@ -1,0 +1,55 @@
+"""Excel workbooks. Each sheet is passed on as text, with a formula's stored value in its place."""
+
+import zipfile
+from collections.abc import Iterator
+from datetime import date, time, timedelta
+from itertools import islice
+from typing import Any
+
+import openpyxl
+
+from ecgtorch.errors import EcgtorchError
+from ecgtorch.io import limits
+from ecgtorch.io.channel import Contents, Request
+from ecgtorch.io.formats.text.reader import read_table
+
+_MOST_ROWS = 1 << 20
+_ROWS_AT_ONCE = 8192
+
+
+def read(request: Request) -> Iterator[Contents]:
+    with zipfile.ZipFile(request.path) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    limits.check_unpacked(size, limits.MAX_DOCUMENT_BYTES)
+    with request.path.open("rb") as file:  # given a path, openpyxl would judge by its suffix
+        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        sheets = [list(_as_text(sheet)) for sheet in book.worksheets]
+    found, faults = [], []
+    for blocks in sheets:
+        try:
+            contents = read_table(blocks.copy, request)
+            limits.check_size(contents.channels[0].fs, contents.channels[0].n_samples)
+            found.append(contents)
+        except EcgtorchError as error:  # as a cover page or a summary does
+            faults.append((sum(map(len, blocks)), str(error)))
+    if faults and not found:
+        raise EcgtorchError(max(faults)[1])
+    notes = [f"passed over {len(faults)} sheet(s); the largest {max(faults)[1]}"] if faults else []
+    return (Contents(contents.channels, [*contents.notes, *notes]) for contents in found)
+
+
+def _as_text(sheet: Any) -> Iterator[str]:
+    sheet.reset_dimensions()  # writers often state them wrongly
+    rows, size = islice(sheet.iter_rows(values_only=True), _MOST_ROWS), 0
+    while some := ["\t".join(map(_cell, row)).rstrip("\t") for row in islice(rows, _ROWS_AT_ONCE)]:
+        size += sum(map(len, some))
+        limits.check_unpacked(size, limits.MAX_DOCUMENT_BYTES)
+        yield "\n".join(some) + "\n"
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, timedelta):
+        return f"{value.total_seconds() // 60:.0f}:{value.total_seconds() % 60:09.6f}"
+    if isinstance(value, date | time):
+        return value.isoformat()
+    return "" if value is None else " ".join(str(value)[:200].split())

@@ -1,0 +1,64 @@
+"""BIDS physiological recordings: a table without a heading, and the JSON that describes it."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ecgtorch.errors import EcgtorchError
+from ecgtorch.io import limits, names
+from ecgtorch.io.channel import Channel, Contents, Request, fetch_from
+from ecgtorch.io.formats.shared.files import whole_text
+from ecgtorch.io.formats.text import reader, source
+from ecgtorch.io.formats.text.numbers import is_missing, is_number
+from ecgtorch.io.formats.text.table import read_rows
+from ecgtorch.io.timing.clock import is_time_name
+
+_FOLDERS_ABOVE = 4
+"""The data type's, the session's, the subject's and the data set's."""
+
+
+def read(request: Request) -> Iterator[Contents]:
+    path = request.path
+    described = _description(path)
+    if "Columns" not in described:
+        try:
+            yield from reader.read(request)
+        except EcgtorchError as error:
+            raise EcgtorchError(f"{error} (no BIDS _physio.json names its columns)") from None
+        return
+    columns = [str(column) for column in described["Columns"]]
+    limits.check_channel_count(len(columns))
+    stated = float(described.get("SamplingFrequency") or 0)
+    fs = stated or limits.settle_rate(None, request.fs)[0]
+    source.check_size(path, request.fs or fs)
+    line = next(source.blocks(path), "").partition("\n")[0].rstrip("\t")
+    cells = line.split("\t") if "\t" in line else line.split()
+    if len(cells) != len(columns):
+        raise EcgtorchError(f"has {len(cells)} columns, and its JSON file names {len(columns)}")
+    has_heading = not all(is_number(cell) or is_missing(cell) for cell in cells)
+    places = [place for place, column in enumerate(columns) if not is_time_name(column)]
+    table = read_rows(source.blocks(path), "\t" if "\t" in line else " ", places, int(has_heading))
+    channels = []
+    for place, values in zip(places, table, strict=True):
+        details = described.get(columns[place])
+        unit = str(details.get("Units", "")) if isinstance(details, dict) else ""
+        name = names.printable(columns[place])
+        channels.append(Channel(name, fs, len(values), fetch_from(values), unit))
+    yield Contents(channels)
+
+
+def _description(path: Path) -> dict[str, Any]:
+    """The JSON files whose names have no part that this one's lacks. Nearer ones override."""
+    parts = set(names.stem_of(path).split("_"))
+    described: dict[str, Any] = {}
+    for folder in (path.parent.resolve() / path.name).parents[:_FOLDERS_ABOVE]:
+        files = [f for f in folder.glob("*physio.json") if set(f.stem.split("_")) <= parts]
+        for file in sorted(files, key=lambda file: -len(file.name)):
+            try:
+                described = json.loads(whole_text(file)) | described
+            except (ValueError, TypeError):
+                raise EcgtorchError(f"its description {file.name} is not valid JSON") from None
+        if (folder / "dataset_description.json").exists():
+            break
+    return described

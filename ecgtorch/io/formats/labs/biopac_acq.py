@@ -1,0 +1,66 @@
+"""Biopac AcqKnowledge files, through bioread. The journal and the markers are not used."""
+
+import io
+import logging
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import bioread
+
+from ecgtorch.errors import EcgtorchError
+from ecgtorch.io import limits, names
+from ecgtorch.io.channel import Channel, Contents, Request, fetch_from, scaled
+from ecgtorch.io.formats.shared.files import check_inflated
+
+_LONGEST_CYCLE = 1 << 16
+"""Samples after which the order of channels with different rates repeats."""
+
+
+class _File(io.FileIO):
+    """bioread trusts a header's counts, so a damaged one has it read the same place for hours."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._reads_left = 10_000 + self.seek(0, io.SEEK_END) // 16
+
+    def read(self, size: int | None = -1) -> bytes:
+        self._reads_left -= 1
+        if self._reads_left < 0:
+            raise EOFError
+        return super().read(size)
+
+
+def read(request: Request) -> Iterator[Contents]:
+    logger = logging.getLogger("bioread")
+    was_disabled, logger.disabled = logger.disabled, True  # it prints, and may quote the journal
+    try:
+        with _File(str(request.path)) as file:
+            _check(bioread.read_headers(file), file)
+        with _File(str(request.path)) as file:
+            stored = bioread.read(file).channels
+    finally:
+        logger.disabled = was_disabled
+    yield Contents([_channel(channel, index) for index, channel in enumerate(stored)])
+
+
+def _check(header: Any, file: _File) -> None:
+    channels = header.channels
+    limits.check_channel_count(len(channels))
+    limits.check_unpacked(sum(channel.data_length for channel in channels))
+    dividers = [channel.frequency_divider for channel in channels]
+    if min(c.point_count for c in channels) < 0 or math.lcm(*dividers) > _LONGEST_CYCLE:
+        raise EcgtorchError("is damaged: its channels' lengths or rates make no sense")
+    if header.is_compressed:
+        for channel, packed in zip(channels, header.channel_compression_headers, strict=True):
+            file.seek(packed.compressed_data_offset)
+            check_inflated(file, 2 * channel.data_length + 4096)
+    elif sum(channel.data_length for channel in channels) > file.seek(0, io.SEEK_END):
+        raise EcgtorchError("is truncated: it has fewer samples than its header promises")
+
+
+def _channel(stored: Any, index: int) -> Channel:
+    fetch = scaled(fetch_from(stored.raw_data), stored.raw_scale_factor, stored.raw_offset)
+    name = names.printable(stored.name) or f"signal {index}"
+    fs = round(stored.samples_per_second, 9)
+    return Channel(name, fs, len(stored.raw_data), fetch, stored.units.strip())

@@ -1,0 +1,133 @@
+"""Every format that is read, and how a file is told to be one. Content counts before name."""
+
+import re
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+
+from ecgtorch.errors import EcgtorchError
+from ecgtorch.io.channel import Contents, Request
+from ecgtorch.io.formats import unread
+from ecgtorch.io.formats.shared.files import Head, parsing
+from ecgtorch.io.formats.wfdb.header import header_of
+
+
+@dataclass(frozen=True)
+class Format:
+    module: str
+    """Imported only when such a file is met, since some libraries are slow to load."""
+    title: str
+    names: str = ""
+    """A pattern for the end of a file's name."""
+    magic: bytes = b""
+    """A pattern for the first bytes."""
+    opening: str = ""
+    """A pattern for the start of the text, whatever its encoding and even if it is gzipped."""
+
+    def read(self, request: Request) -> list[Contents]:
+        module = import_module(f"ecgtorch.io.formats.{self.module}")
+        with parsing(self.title):
+            return list(module.read(request))
+
+    def is_content_of(self, head: Head) -> bool:
+        if self.magic and re.match(self.magic, head.data, re.DOTALL):
+            return True
+        return bool(self.opening and re.match(self.opening, head.text, re.DOTALL))
+
+    def is_name_of(self, path: Path) -> bool:
+        return bool(self.names and re.search(rf"(?:{self.names})$", path.name, re.IGNORECASE))
+
+
+def _xml(root: str) -> str:
+    return rf"\s*(?=<).*?<(?:\w+:)?{root}[\s>]"
+
+
+_LINE = r"[^\r\n]*+"
+_LIST_IN_A_CELL = r"""["\[] ?-?[\d.]++(?:(?:, ?| +)-?[\d.]++){7}"""
+
+WFDB = Format("wfdb.record", "a WFDB record", r"\.hea")
+JSON = Format("general.json", "a JSON file", r"\.(nd)?jsonl?(\.gz)?", opening=r'\s*(\[\s*)?\{\s*"')
+TEXT = Format("text.reader", "a table", r"\.(dat|(csv|tsv|txt|log|asc|lvm)(\.gz)?)")
+FORMATS = (
+    WFDB,
+    Format("edf", "an EDF file", r"\.(edf|bdf|rec)", rb"\xffBIOSEMI|0 {7}[^\n]{244} *\d"),
+    Format("general.wav", "a WAV file", r"\.wav", rb"(RIFF|RF64)....WAVE"),
+    Format("general.npy", "a NumPy file", r"\.np[yz]", rb"\x93NUMPY|PK\x03\x04.{26}[ -~]+\.npy"),
+    Format("general.hdf5", "an HDF5 file", r"\.(h5|hdf5?)", rb"(.{512})?\x89HDF\r\n|MATLAB 7\.3"),
+    Format("general.mat", "a MATLAB file", r"\.mat", rb"MATLAB 5\.0"),
+    Format("general.parquet", "a Parquet file", r"\.(parquet|pq)", rb"PAR1"),
+    Format("general.workbook", "a workbook", r"\.xls[xm]", rb"PK\x03\x04.*xl/work\w+[./]"),
+    Format("clinics.ishne", "an ISHNE file", magic=rb"ISHNE1\.0"),
+    Format("clinics.dicom", "a DICOM file", r"\.(dcm|dicom)", rb".{128}DICM"),
+    Format("clinics.aecg", "an HL7 aECG file", opening=_xml("AnnotatedECG")),
+    Format("clinics.muse", "a GE MUSE file", opening=_xml("RestingECG")),
+    Format("clinics.philips", "a Philips file", opening=_xml("restingecgdata")),
+    Format("labs.unisens", "a Unisens file", opening=_xml("unisens")),
+    Format(
+        "labs.biopac_acq",
+        "a Biopac file",
+        r"\.acq",
+        rb"\0\0([\x1e-\xc8]\0\0\0..\0\0[^\0]\0|\0\0\0[\x1e-\xc8]\0\0..\0[^\0])",
+    ),
+    Format(
+        "labs.biopac_text",
+        "a Biopac text export",
+        opening=rf"({_LINE}[\r\n]++){{0,8}}\S+ \w+/sample[\s,]+\d+ channels?[\s,]+[^\d\s,.-]",
+    ),
+    Format(
+        "labs.labchart",
+        "a LabChart export",
+        opening=rf"(?=.*Interval=\t)(\w+={_LINE}[\r\n]++){{0,8}}ChannelTitle=\t",
+    ),
+    Format("labs.bids", "a BIDS recording", r"_physio\.tsv(\.gz)?"),
+    Format("wearables.kardia", "a Kardia file", r"\.atc", rb"ALIVE\0\0\0"),
+    Format(
+        "wearables.viatom",
+        "a Viatom file",
+        r"^R\d{14}(\.dat)?",
+        rb"\x01[\xd0-\xff]\x07[\x01-\x0c][\x01-\x1f][\0-\x17][\0-\x3b]{2}\0\0",
+        r"(F-\d+-\d+,\d+,\w*|\d{3,4},(I{1,3}|aV[RLF]|V\d)),[\d.]+,-?\d+,",
+    ),
+    JSON,
+    Format(
+        "wearables.rows",
+        "a table of recordings",
+        opening=r"\W*date\W+type\W+frequency\W+duration\W+wearposition"
+        rf"|(?=[^\r\n]*waveform_samples)|[^\W\d]{_LINE}[\r\n]++[^\r\n]*?[,;\t]\"?{_LIST_IN_A_CELL}",
+    ),
+    TEXT,
+)
+
+
+def main_file(path: Path) -> Path:
+    """The file that describes the recording which `path` is, or is a part of."""
+    if header := header_of(path):
+        return header
+    if path.suffix.lower() == ".bin" and (index := path.with_name("unisens.xml")).is_file():
+        return index
+    if path.name.endswith("_physio.json") and (table := path.with_suffix(".tsv.gz")).is_file():
+        return table
+    return path
+
+
+def format_of(path: Path) -> Format:
+    if not path.is_file():
+        if path.is_dir():
+            raise EcgtorchError("is a folder, and no recording was found in it")
+        raise EcgtorchError("is not a regular file" if path.exists() else "does not exist")
+    head = Head.of(path)
+    if not head.data:
+        raise EcgtorchError("is empty")
+    if found := by_content(head):
+        return found
+    if kind := unread.kind_of(path, head):
+        raise EcgtorchError(f"is {kind.title}, not a format that is read; {kind.advice}")
+    return by_name(path) or TEXT
+
+
+def by_content(head: Head) -> Format | None:
+    return next((entry for entry in FORMATS if entry.is_content_of(head)), None)
+
+
+def by_name(path: Path) -> Format | None:
+    return next((entry for entry in FORMATS if entry.is_name_of(path)), None)

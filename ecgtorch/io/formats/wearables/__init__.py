@@ -1,0 +1,1 @@
+"""The exports of watches, patches and handheld recorders."""

@@ -1,0 +1,65 @@
+"""Tables with all of a recording, or a packet of it, in one cell: Withings and Fitbit."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ecgtorch.errors import EcgtorchError
+from ecgtorch.io.channel import Channel, Contents, Request
+from ecgtorch.io.formats.general.json import read_tree
+from ecgtorch.io.formats.shared.files import whole_text
+from ecgtorch.io.formats.text.numbers import number_list
+
+_LIST = re.compile(r'"?\[([-+\w.,;\s]*+)\]"?|"(-?\d++(?:\.\d++)?[, ][-+\d.,\s]{12,}+)"')
+_STAND_IN = "\x1f"
+_MAKERS_COLUMNS = ("wearposition", "waveform_samples")
+_MOST_MILLIVOLTS = 50
+
+
+def read(request: Request) -> Iterator[Contents]:
+    rows = _rows(whole_text(request.path))
+    if not rows:
+        raise EcgtorchError("is empty: it has a heading, and no recording")
+    is_withings, is_fitbit = (column in rows[0] for column in _MAKERS_COLUMNS)
+    if is_withings or is_fitbit:
+        key = "signal" if is_withings else "waveform_samples"
+        for number, row in enumerate(rows, 1):
+            if isinstance(row.get(key), str) and row[key]:
+                raise EcgtorchError(f"is truncated or damaged: row {number} has no whole signal")
+        rows = [{"ECG": row.pop(key, None), **row} for row in rows]
+    for contents in read_tree(rows, request):
+        yield (
+            replace(contents, channels=list(map(_in_unit, contents.channels)))
+            if is_withings
+            else contents
+        )
+
+
+def _rows(text: str) -> list[dict[str, Any]]:
+    """The lists are lifted out first, since they may be unquoted or too long for `csv`."""
+    lists: list[str] = []
+
+    def lift(match: re.Match[str]) -> str:
+        lists.append(match[1] or match[2] or "")
+        return f"{_STAND_IN}{len(lists) - 1}"
+
+    def value(cell: Any) -> Any:
+        is_list = isinstance(cell, str) and cell.startswith(_STAND_IN)
+        return number_list(lists[int(cell[1:])]) if is_list else cell
+
+    heading, *body = re.split(r"\r\n?|\n", text, maxsplit=1)
+    separator = max(",;\t", key=heading.count)
+    keys = [key.strip() for key in next(csv.reader([heading], delimiter=separator))]
+    table = csv.reader(io.StringIO(_LIST.sub(lift, "".join(body)), None), delimiter=separator)
+    return [dict(zip(keys, map(value, cells), strict=False)) for cells in table if any(cells)]
+
+
+def _in_unit(channel: Channel) -> Channel:
+    """Withings gives µV or mV by the device, and no ECG is ambiguous between the two."""
+    height = max(map(np.ptp, channel.excerpts()), default=0)
+    return replace(channel, unit="uV" if height > _MOST_MILLIVOLTS else "mV")

@@ -1,0 +1,100 @@
+"""Which channel to read: the one asked for, or else the ECG."""
+
+import re
+from collections.abc import Sequence
+
+from numpy.typing import NDArray
+
+from ecgtorch.errors import EcgtorchError
+from ecgtorch.io import names
+from ecgtorch.io.channel import Channel, Lead
+from ecgtorch.io.leads.likeness import ECG_LIKE, are_beats, is_flat, is_trigger, likeness
+from ecgtorch.io.limits import MIN_FS
+
+
+def candidates(channels: Sequence[Channel], lead: Lead) -> list[int]:
+    """The channels that may be the one to read, likeliest first, judged without their samples."""
+    if lead is not None:
+        return [_find(channels, lead)]
+    named = [i for i, c in enumerate(channels) if names.is_ecg(c.name, c.unit)]
+    unknown = [i for i, c in enumerate(channels) if not names.is_other_signal(c.name, c.unit)]
+    if not unknown:
+        raise EcgtorchError(
+            f"holds no ECG waveform, only {_listing(channels)}; --lead reads one regardless"
+        )
+    found = named or unknown
+    fast = [i for i in found if channels[i].fs >= MIN_FS] or found
+    return sorted(fast, key=lambda i: not names.is_lead_two(channels[i].name))
+
+
+def choose(channels: Sequence[Channel], lead: Lead) -> tuple[int, list[str]]:
+    """The index of the channel to read, and notes on how it was chosen."""
+    found = candidates(channels, lead)
+    if lead is not None:
+        return found[0], []
+    if names.is_ecg(channels[found[0]].name):
+        index, reason = next((i for i in found if not is_flat(channels[i])), found[0]), "name"
+    else:
+        index, reason = _most_like_an_ecg(channels, found), "shape"
+    note = f"chose {channels[index].name} by its {reason}, from {_listing(channels)}"
+    return index, [note] if len(channels) > 1 else []
+
+
+def refuse_beats(columns: Sequence[NDArray]) -> None:
+    if are_beats(columns):
+        raise EcgtorchError(
+            "is a table of single beats, one a row, and not a recording: "
+            "the time between the beats is lost, so bring the continuous signal"
+        )
+
+
+def _find(channels: Sequence[Channel], lead: str | int) -> int:
+    if matches := _called(channels, lead) if isinstance(lead, str) else []:
+        return matches[0]
+    if re.fullmatch(r"[0-9]{1,9}", str(lead)) and int(lead) < len(channels):
+        return int(lead)
+    raise EcgtorchError(f"has no lead {lead!r}; its channels are {_listing(channels)}")
+
+
+def _called(channels: Sequence[Channel], name: str) -> list[int]:
+    """Channels of that name, or else the only one with it in its name, as II is in `EKG II`."""
+    for spell in (str, names.plain):
+        exact = [i for i, channel in enumerate(channels) if spell(channel.name) == spell(name)]
+        if exact or not any(map(str.isalpha, name)):
+            return exact
+    part = f" {names.words(name)} "
+    partial = [
+        i for i, c in enumerate(channels) if part in f" {names.words(c.name + ' ' + c.unit)} "
+    ]
+    return partial if len(partial) == 1 else []
+
+
+def _most_like_an_ecg(channels: Sequence[Channel], found: list[int]) -> int:
+    refuse_beats([channel.opening() for channel in channels])
+    live = [i for i in found if not is_flat(channels[i])] or found[:1]
+    if len(live) == 1:
+        only = channels[live[0]]
+        if is_trigger(only):
+            raise _no_ecg(f"{only.name} is a trigger, which only steps between levels")
+        # Where there is nothing else, even a poor signal is what the user came with.
+        is_alone = len(found) == len(channels) and not names.may_be_pulse(only.name)
+        if not is_alone and likeness(only) < ECG_LIKE:
+            raise _no_ecg(f"none of {_listing(channels)} is named or shaped like one")
+        return live[0]
+    scores = [likeness(channels[i]) for i in live]
+    if max(scores) < ECG_LIKE:
+        raise EcgtorchError(
+            f"is ambiguous, or holds no ECG: no channel is named or shaped like an ECG; "
+            f"choose one with --lead from {_listing(channels)}"
+        )
+    # Several leads of one heart score alike; then the file's order decides.
+    return next(i for i, score in zip(live, scores, strict=True) if score >= 0.8 * max(scores))
+
+
+def _no_ecg(reason: str) -> EcgtorchError:
+    return EcgtorchError(f"holds no ECG: {reason}; --lead reads a channel regardless")
+
+
+def _listing(channels: Sequence[Channel], most: int = 24) -> str:
+    shown = ", ".join(f"{index}: {channel.name}" for index, channel in enumerate(channels[:most]))
+    return shown if len(channels) <= most else f"{shown} and {len(channels) - most} more"

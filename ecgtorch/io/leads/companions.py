@@ -1,0 +1,94 @@
+"""The other ECG leads of a file, beside the main one."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgtorch.errors import EcgtorchError
+from ecgtorch.io import names
+from ecgtorch.io.channel import Channel
+from ecgtorch.io.leads.likeness import CLEARLY_ECG, agreement, is_flat, likeness
+from ecgtorch.io.limits import MIN_FS
+
+LEADS_IN_USE = 2
+"""How many of the other leads a model is likely to ask for."""
+_TOGETHER, _APART = 0.5, 0.15
+_REWORKED = re.compile(r"\b(?:filt\w*|clean\w*|smooth\w*|denois\w*|detrend\w*|processed|norm\w*)\b")
+# Chest leads see the heart in another plane than II. The last four follow from I and II.
+_BY_WHAT_THEY_ADD = ("V1", "V5", "V2", "V4", "V6", "V3", "", "II", "I", "III", "aVR", "aVL", "aVF")
+
+
+def companions(channels: Sequence[Channel], main: int) -> tuple[list[Channel], list[str]]:
+    """The other leads on the main one's time axis, those that add most first, and notes."""
+    first = channels[main]
+    kept, notes = [first], []
+    for index in by_name(channels, main):
+        if (other := _aligned(channels[index], first)) is None:
+            continue
+        try:
+            if is_flat(other) or any(_is_copy(other, earlier) for earlier in kept):
+                continue
+            if not names.is_ecg(other.name):
+                if likeness(other) >= CLEARLY_ECG and agreement(first, other) >= _TOGETHER:
+                    kept.append(other)
+            elif len(kept) <= LEADS_IN_USE and _is_another_heart(other, first):
+                notes.append(f"left out {other.name}: it does not beat in time with {first.name}")
+            else:
+                kept.append(other)
+        except EcgtorchError as error:  # a lead in a file of its own may be lost alone
+            notes.append(f"left out {other.name}: {error}")
+    return kept[1:], notes
+
+
+def by_name(channels: Sequence[Channel], main: int) -> list[int]:
+    """The channels that may be other leads, judged without their samples."""
+    is_named = names.is_ecg(channels[main].name)
+
+    def may_be_a_lead(channel: Channel) -> bool:
+        if _is_reworked(channel) != _is_reworked(channels[main]):  # the same lead again
+            return False
+        if is_named:
+            return names.is_ecg(channel.name, channel.unit)
+        return not names.is_other_signal(channel.name, channel.unit)
+
+    found = [i for i, channel in enumerate(channels) if i != main and may_be_a_lead(channel)]
+    return sorted(
+        found, key=lambda i: _BY_WHAT_THEY_ADD.index(names.standard_lead(channels[i].name))
+    )
+
+
+def _is_reworked(channel: Channel) -> bool:
+    return bool(_REWORKED.search(names.words(channel.name)))
+
+
+def _is_another_heart(one: Channel, other: Channel) -> bool:
+    """Laboratories record two people at once, and save unrelated trials side by side."""
+    if names.standard_lead(one.name) or not agreement(one, other) < _APART:
+        return False
+    return min(likeness(one), likeness(other)) >= CLEARLY_ECG
+
+
+def _is_copy(one: Channel, other: Channel) -> bool:
+    if not np.array_equal(one.opening(), other.opening(), equal_nan=True):
+        return False
+    ours, theirs = one.excerpts(), other.excerpts()
+    return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
+
+
+def _aligned(channel: Channel, main: Channel) -> Channel | None:
+    """`channel` at the rate of `main`; None if it does not cover the same time."""
+    if (channel.fs, channel.n_samples) == (main.fs, main.n_samples):
+        return channel
+    step = channel.fs / main.fs
+    if channel.fs < MIN_FS or abs(channel.n_samples / step - main.n_samples) > 0.1 * main.fs:
+        return None
+
+    def fetch(start: int, stop: int) -> NDArray:
+        wanted = np.minimum(np.arange(start, stop) * step, channel.n_samples - 1)
+        first, last = int(wanted[0]), int(np.ceil(wanted[-1]))
+        return np.interp(wanted, np.arange(first, last + 1), channel.fetch(first, last + 1))
+
+    return replace(channel, fs=main.fs, n_samples=main.n_samples, fetch=fetch, head=None)
