@@ -15,13 +15,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="PATH",
-        help="WFDB, EDF, BDF, text, WAV, .npy or .mat files, or folders",
+        help="recordings in a device's own format, WFDB, EDF, a table or an array; or folders",
     )
     add("--out", required=True, type=Path, metavar="DIR", help="where the results go")
     add("--fs", type=float, metavar="HZ", help="the sampling rate, if the file does not give it")
-    add("--lead", metavar="NAME|INDEX", help="the channel, from 0 (default: the ECG is chosen)")
+    add(
+        "--lead",
+        metavar="NAME|INDEX",
+        help="read this channel alone, from 0 (default: the file's ECG leads)",
+    )
     add("--model", default="pretrained", metavar="FILE", help="a beat model or its run folder")
-    add("--beats", metavar="EXT", help="take the positions from the annotation file STEM.EXT")
+    add(
+        "--beats",
+        metavar="EXT",
+        help="take the positions from STEM.EXT, such as atr, labels.csv or txt",
+    )
     add("--device", metavar="D", help="cpu (default), cuda, cuda:1 or mps")
     add("--pause", type=float, default=2.0, metavar="S", help="the shortest pause (default: 2 s)")
     add(

@@ -11,12 +11,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("reference_dir", metavar="REFERENCE_DIR")
     add("test_dir", metavar="TEST_DIR")
-    add("--test", required=True, metavar="EXT", help="extension of the files to score")
+    add("--test", required=True, metavar="EXT", help="extension of the files to score, such as ect")
     add(
         "--reference",
         default="atr",
         metavar="EXT",
-        help="extension of the references (default: atr)",
+        help="extension of the references, such as labels.csv (default: atr)",
     )
     add("--records", nargs="+", metavar="NAME", help="default: all that have a reference")
     add(

@@ -1,7 +1,8 @@
 """Labelling files and folders: the work of `ecgtorch annotate`."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,15 @@ from ecgtorch.errors import EcgtorchError, require_positive
 from ecgtorch.holter.labelling import annotate, beat_model
 from ecgtorch.holter.outputs import write_outputs
 from ecgtorch.holter.wording import RHYTHM_NAMES, counted, listed, percent, span
-from ecgtorch.io import Recording, find_recordings, read
-from ecgtorch.io.annotations import read_annotations
+from ecgtorch.io import Recording
+from ecgtorch.io.annotations import annotation_file, read_annotations
+from ecgtorch.io.discovery import search
+from ecgtorch.io.names import printable, stem_of
+from ecgtorch.io.reading import openers
 from ecgtorch.model import Model
 
 _OUTPUTS = ("beats.csv", "summary.json", "ect", "report.html")
+_NAMES_SHOWN = 8
 
 
 @dataclass(frozen=True)
@@ -35,38 +40,59 @@ def annotate_files(paths: Sequence[Path], options: Options) -> int:
     """Label every recording under `paths`, and return how many could not be."""
     require_positive(**{"--pause": options.pause})
     model = beat_model(options.model, options.device)
-    files = find_recordings(paths)
+    files, passed_over = search(paths)
     inputs = {file.resolve() for file in files}
     if options.beats:
-        inputs |= {_beats_file(file, options.beats).resolve() for file in files}
-    failures = 0
-    progress = tqdm(files, unit="file", leave=False, disable=len(files) == 1 or None)
-    for file, stem in zip(progress, _stems(files), strict=True):
+        marks = {annotation_file(file, options.beats).resolve() for file in files}
+        files, inputs = [file for file in files if file.resolve() not in marks], inputs | marks
+    stems = _Stems(map(stem_of, files))
+    labelled = failures = 0
+
+    @contextmanager
+    def failing_alone(file: Path) -> Iterator[None]:
+        nonlocal failures
         try:
-            for extension in _OUTPUTS:
-                if (target := options.out / f"{stem}.{extension}").resolve() in inputs:
-                    raise EcgtorchError(f"{target}: is an input; choose another --out")
-            _annotate_file(file, stem, model, options)
+            yield
         except (EcgtorchError, MemoryError) as error:
             failures += 1
-            cause = (
-                f"{file}: too large for this machine's memory"
-                if isinstance(error, MemoryError)
-                else error
-            )
+            is_memory = isinstance(error, MemoryError)
+            cause = f"{file}: too large for this machine's memory" if is_memory else error
             tqdm.write(f"error: {cause}", sys.stderr)
-    if len(files) > 1:
-        print(f"Labelled {len(files) - failures} of {len(files)} recordings.")
-    if failures < len(files):
+
+    def label(file: Path, own: str) -> None:
+        nonlocal labelled
+        parts = openers(file, options.fs, options.lead)
+        for number, opener in enumerate(parts, 1):
+            stem = own if len(parts) == 1 else stems.take(f"{own}_{number}", is_own=False)
+            with failing_alone(file):
+                for extension in _OUTPUTS:
+                    if (target := options.out / f"{stem}.{extension}").resolve() in inputs:
+                        raise EcgtorchError(f"{target}: is an input; choose another --out")
+                _annotate_recording(file, opener(), stem, model, options)
+                labelled += 1
+
+    for file in tqdm(files, unit="file", leave=False, disable=len(files) == 1 or None):
+        with failing_alone(file):
+            label(file, stems.take(stem_of(file)))
+    for kind, skipped in passed_over.items():
+        names = [printable(file.name, 200) for file in skipped[:_NAMES_SHOWN]]
+        more = [f"{len(skipped) - len(names)} more"] * (len(skipped) > len(names))
+        print(f"Passed over {listed(names + more)}: {kind}.")
+    if labelled + failures > 1:
+        print(f"Labelled {labelled} of {labelled + failures} recordings.")
+    if labelled:
         print("The labels are a model's. This is research software, and not a diagnosis.")
     return failures
 
 
-def _annotate_file(file: Path, stem: str, model: Model, options: Options) -> None:
-    recording = read(file, fs=options.fs, lead=options.lead)
+def _annotate_recording(
+    file: Path, recording: Recording, stem: str, model: Model, options: Options
+) -> None:
     given = None
     if options.beats:
-        given = read_annotations(_beats_file(file, options.beats)).beats().positions_on(recording)
+        source = file if recording.name == stem_of(file) else file.with_name(recording.name)
+        marks = read_annotations(annotation_file(source, options.beats))
+        given = marks.beats().positions_on(recording)
     beats = annotate(recording, model=model, beats=given)
     earlier = [e for e in _OUTPUTS if (options.out / f"{stem}.{e}").exists()]
     name = Path(options.model).absolute().name
@@ -105,29 +131,23 @@ def _rhythm_lines(rhythms: dict[str, Any]) -> list[str]:
     return ["no rhythm episodes were marked"] if were_looked_for and not lines else lines
 
 
-def _stems(files: Sequence[Path]) -> list[str]:
+class _Stems:
     """Output names. A stem that is taken, in any case of letters, gains `_2`, `_3` and so on."""
-    own = [_bare(file).name for file in files]
-    reserved = {stem.casefold() for stem in own}
-    used: set[str] = set()
-    stems = []
-    for stem in own:
+
+    def __init__(self, own: Iterable[str]) -> None:
+        self._reserved = {stem.casefold() for stem in own}
+        self._used: set[str] = set()
+
+    def take(self, stem: str, *, is_own: bool = True) -> str:
+        """`is_own` is for an input's own stem, which nothing but that input may take."""
         candidate, number = stem, 1
-        while candidate.casefold() in (used if number == 1 else used | reserved):
+        while (folded := candidate.casefold()) in self._used or (
+            folded in self._reserved and not (is_own and number == 1)
+        ):
             number += 1
             candidate = f"{stem}_{number}"
-        used.add(candidate.casefold())
-        stems.append(candidate)
-    return stems
-
-
-def _bare(file: Path) -> Path:
-    stem = Path(file.stem).stem if file.suffix.lower() == ".gz" else file.stem
-    return file.parent / stem
-
-
-def _beats_file(file: Path, extension: str) -> Path:
-    return Path(f"{_bare(file)}.{extension.removeprefix('.')}")
+        self._used.add(folded)
+        return candidate
 
 
 def _duration(recording: Recording) -> str:

@@ -24,6 +24,7 @@ from ecgtorch.io.recording import Recording
 __all__ = [
     "BEAT_SYMBOLS",
     "Annotations",
+    "annotated_stem",
     "annotation_file",
     "read_annotations",
     "write_annotations",
@@ -113,11 +114,20 @@ def annotation_file(recording: str | PathLike[str], extension: str) -> Path:
     """
     path, extension = Path(recording), extension.removeprefix(".")
     stem = stem_of(path) if path.is_file() else path.name
-    joints = (".", "_", "-", "annotations.", "_annotations.", ".annotations.", ".labels.")
-    files = [path.parent / f"{stem}{joint}{extension}" for joint in joints]
-    if "." in extension:
-        files.insert(1, path.parent / f"{stem}{extension}")
-    return next((file for file in files if file != path and file.is_file()), files[0])
+    files = [path.parent / f"{stem}{ending}" for ending in _endings(extension)]
+    files = [file for file in files if file != path]
+    return next((file for file in files if file.is_file()), files[0])
+
+
+def annotated_stem(file_name: str, extension: str) -> str:
+    """The reverse of `annotation_file`; empty for a file that does not have the extension."""
+    endings = [end for end in _endings(extension.removeprefix(".")) if file_name.endswith(end)]
+    return file_name.removesuffix(max(endings, key=len)) if endings else ""
+
+
+def _endings(extension: str) -> list[str]:
+    joints = ["", "_", "-"] if "." in extension else ["annotations.", "_annotations.", ".labels."]
+    return [joint + extension for joint in (".", *joints)]
 
 
 def read_annotations(path: str | PathLike[str]) -> Annotations:

@@ -41,9 +41,9 @@ def find_recordings(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
 
 def search(paths: Iterable[str | os.PathLike[str]]) -> Search:
     found: dict[str, Path] = {}
-    passed_over = defaultdict(list)
+    passed_over: dict[str, list[Path]] = defaultdict(list)
     for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
-        recordings = []
+        recordings: list[Path] = []
         try:
             for file in _within(path) if path.is_dir() else []:
                 (passed_over[kind] if (kind := _other_kind(file)) else recordings).append(file)

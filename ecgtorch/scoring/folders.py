@@ -1,7 +1,5 @@
 """Beat and episode scores for a folder of annotation files against a folder of references."""
 
-import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
@@ -10,7 +8,11 @@ from typing import Any
 
 from ecgtorch.episodes import RHYTHMS
 from ecgtorch.errors import EcgtorchError
-from ecgtorch.io.annotations import Annotations, read_annotations
+from ecgtorch.io import read
+from ecgtorch.io.annotations import Annotations, annotated_stem, annotation_file, read_annotations
+from ecgtorch.io.assemble import blaming
+from ecgtorch.io.formats.text.marks import TICKS_A_SECOND
+from ecgtorch.io.formats.wfdb.header import read_timing
 from ecgtorch.scoring import ec57
 from ecgtorch.scoring.episodes import Tally, count, has_rhythm_notes, noted_episodes, pool
 
@@ -118,10 +120,11 @@ def score(
 ) -> Scores:
     """Score `test_dir/NAME.TEST` against `reference_dir/NAME.REFERENCE`, beat by beat.
 
-    `test` and `reference` are file extensions. The first `learning_period` seconds of a record are
-    not scored, and beats pair when they are at most `window` seconds apart. `records` names the
-    records to score; the default is all that have a reference. Where both files of a record have
-    rhythm notes, its episodes are scored too, by time and from its start.
+    `test` and `reference` are file extensions, of WFDB annotations or of text such as `labels.csv`.
+    The first `learning_period` seconds of a record are not scored, and beats pair when they are at
+    most `window` seconds apart. `records` names the records to score; the default is all that have
+    a reference. Where both files of a record have rhythm notes, its episodes are scored too, by
+    time and from its start.
     """
     ec57.check_options(learning_period, window)
     truth = _Folder(Path(reference_dir), reference.removeprefix("."))
@@ -169,7 +172,7 @@ class _Folder:
             raise EcgtorchError(f"{self.path}: no such folder")
 
     def file(self, name: str) -> Path:
-        return self.path / f"{name}.{self.extension}"
+        return annotation_file(self.path / name, self.extension)
 
     def header(self, name: str) -> Path:
         return self.path / f"{name}.hea"
@@ -181,7 +184,7 @@ def _find_records(truth: _Folder, found: _Folder) -> list[str]:
         files = [file.name for file in truth.path.iterdir() if not file.name.startswith(".")]
     except OSError as error:
         raise EcgtorchError(f"{truth.path}: cannot be read: {error.strerror}") from error
-    names = sorted(file.removesuffix(suffix) for file in files if file.endswith(suffix))
+    names = sorted(set(filter(None, (annotated_stem(file, truth.extension) for file in files))))
     if not names:
         raise EcgtorchError(f"{truth.path}: no {suffix} files; --reference sets the extension")
     if not any(truth.header(name).exists() for name in names):
@@ -206,8 +209,9 @@ def _read_record(truth: _Folder, found: _Folder, name: str) -> _Record:
     is_blank = found.file(name).is_file() and not found.file(name).stat().st_size
     test = Annotations([], []) if is_blank else read_annotations(found.file(name))
 
-    fs, length = _rate_and_length(truth.header(name))
-    fs = fs or reference.fs
+    fs, length = _timing(truth.header(name))
+    reference, test = (_with_rate(marks, truth.header(name)) for marks in (reference, test))
+    fs = fs or _shared_rate(reference, test)
     if not fs:
         raise EcgtorchError(
             f"{truth.file(name)}: the sampling rate is stated neither here nor in a {name}.hea"
@@ -241,26 +245,28 @@ def _match_beats(record: _Record, learning_period: float, window: float) -> ec57
     )
 
 
-def _rate_and_length(header: Path) -> tuple[float | None, int | None]:
-    """From a header's record line, `NAME SIGNALS [RATE[/COUNTER] [LENGTH]]`.
+def _timing(header: Path) -> tuple[float | None, int | None]:
+    with blaming(header):
+        return read_timing(header) if header.exists() else (None, None)
 
-    wfdb is no use here: where the rate is absent, it assumes 250 Hz.
-    """
+
+def _shared_rate(reference: Annotations, test: Annotations) -> float | None:
+    """The rate of a record without a header. A table's bare samples count at the other file's."""
+    own, other = (None if m.fs == TICKS_A_SECOND else m.fs for m in (reference, test))
+    if own or reference.counts_frames:
+        return own
+    return other or (reference.fs if test.fs or not len(test) else None)
+
+
+def _with_rate(marks: Annotations, header: Path) -> Annotations:
+    """A table counts the ECG's samples, of which a WFDB record may have several to a frame."""
+    if marks.fs or marks.counts_frames:
+        return marks
     try:
-        lines = header.read_text(encoding="utf-8-sig", errors="replace").splitlines()
-    except FileNotFoundError:
-        return None, None
-    except OSError as error:
-        raise EcgtorchError(f"{header}: cannot be read: {error.strerror}") from error
-    try:
-        _, signals, *rest = next(words for line in lines if (words := line.split("#")[0].split()))
-        fs = float(re.split(r"[/(]", rest[0])[0]) if rest else None
-        length = int(rest[1]) if len(rest) > 1 else 0
-        if signals.isdigit() and length >= 0 and (fs is None or 0 < fs < math.inf):
-            return fs, length or None
-    except (StopIteration, ValueError):
-        pass
-    raise EcgtorchError(f"{header}: not a valid WFDB header")
+        fs = read(header).fs
+    except EcgtorchError:  # scoring needs no signal
+        return marks
+    return Annotations(marks.samples, marks.symbols, marks.subtypes, marks.notes, fs)
 
 
 def _describe(matrix: ec57.Matrix, tallies: Mapping[str, Tally]) -> dict[str, Any]:

@@ -38,6 +38,29 @@ def test_a_bad_file_stops_nothing_and_equal_stems_stay_apart(command, tmp_path):
     assert durations == {"ecg": 10, "ECG_3": 20, "ecg_2": 30}
 
 
+def test_each_recording_of_a_file_gets_its_outputs_or_its_line(command, tmp_path):
+    lists = [np.rint(1000 * simulate(0, 12, 300).signal[: 300 * n]) for n in (12, 1, 8)]
+    rows = [f'2020,Electrocardiogram,300,9,1,"{",".join(map(str, row))}"' for row in lists]
+    heading = "date,type,frequency,duration,wearposition,signal"
+    write_csv(tmp_path / "in" / "signal_3.csv", simulate(0, 10))
+    (tmp_path / "in" / "signal.csv").write_text("\n".join([heading, *rows]))
+    (tmp_path / "in" / "report.pdf").write_text("%PDF-1.7")
+    result = command("annotate", tmp_path / "in", "--out", tmp_path / "out", "--no-report")
+    assert "signal.csv: recording 2: is too short" in result.stderr
+    assert "Passed over report.pdf: a PDF document" in result.stdout
+    assert "Labelled 3 of 4" in result.stdout
+    summaries = {p.name: json.loads(p.read_text()) for p in (tmp_path / "out").glob("*.json")}
+    durations = {name.partition(".")[0]: round(s["duration_s"]) for name, s in summaries.items()}
+    assert durations == {"signal_1": 12, "signal_3_2": 8, "signal_3": 10}
+
+
+def test_positions_come_from_text_which_is_then_no_recording(command, tmp_path):
+    write_csv(tmp_path / "walk.csv", simulate(0, 10, 360))
+    (tmp_path / "walk.txt").write_text("1.0\n2.0\n3.5\n")
+    assert command("annotate", tmp_path, "--beats", "txt", "--out", tmp_path).returncode == 0
+    assert list(pandas.read_csv(tmp_path / "walk.beats.csv")["sample"]) == [360, 720, 1260]
+
+
 @pytest.mark.parametrize(
     "signal", [np.zeros(7200), np.random.default_rng(0).normal(size=7200)], ids=["flat", "noise"]
 )

@@ -133,3 +133,28 @@ def test_a_reference_of_rhythms_alone_gives_no_beat_figures(folder):
     assert set(scores.gross.values()) == {None} and "QRS" not in str(scores)
     assert scores.episodes["a"]["VT/VF"] == (2.5, 5, 2.5)
     assert run(folder).gross["qrs_ppv"] == 1
+
+
+@pytest.mark.parametrize(
+    ("file", "extension", "text"),
+    [
+        ("a.labels.csv", "labels.csv", "time_s,label\n1.0,N\n2.0,V\n3.0,V\n"),
+        ("a.labels.csv", "labels.csv", "sample,label\n100,N\n200,V\n300,V\n"),
+        ("aannotations.txt", "txt", "0:01.0 100 N 0 0 0\n0:02.0 200 V 0 0 0\n0:03.0 300 V 0 0 0"),
+    ],
+)
+@pytest.mark.parametrize("has_header", [True, False])
+def test_text_scores_as_wfdb_annotations_do(folder, file, extension, text, has_header):
+    expected = run(folder).matrices["a"].tolist()
+    (folder / file).write_text(text)
+    if not has_header:
+        (folder / "a.hea").unlink()
+        write_annotations(folder / "a.tst", Annotations([100, 200, 300], [*"NVN"], fs=100))
+    assert run(folder, reference=extension).matrices["a"].tolist() == expected
+
+
+def test_times_are_not_compared_with_samples_of_no_known_rate(tmp_path):
+    (tmp_path / "a.labels.csv").write_text("time_s,label\n1.0,N\n2.0,V\n")
+    (tmp_path / "a.tst").write_text("100\n200\n")
+    with pytest.raises(EcgtorchError, match="the sampling rate"):
+        run(tmp_path, reference="labels.csv")

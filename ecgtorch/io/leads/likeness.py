@@ -63,7 +63,7 @@ def agreement(one: Channel, other: Channel) -> float:
         window = np.ones(max(round(0.1 * one.fs), 1))
         sizes = [np.convolve(np.abs(_slope(v[shared], one.fs)), window, "valid") for v in pair]
         if all(map(np.ptp, sizes)):
-            scores.append(np.corrcoef(sizes)[0, 1])
+            scores.append(np.corrcoef(sizes).min())
     return float(np.median(scores)) if scores else math.nan
 
 

@@ -24,7 +24,8 @@ _LEAD_FAULT = -32768
 
 def read(request: Request) -> Iterator[Contents]:
     path = request.path
-    claimed, offset, count, *fields, rate = _HEADER.unpack_from(read_bytes(path, 0, _HEADER_BYTES))
+    header = read_bytes(path, 0, _HEADER_BYTES).tobytes()
+    claimed, offset, count, *fields, rate = _HEADER.unpack_from(header)
     codes, nanovolts = fields[:_MOST_LEADS], fields[_MOST_LEADS:]
     size = path.stat().st_size
     if not 0 < count <= _MOST_LEADS or not _HEADER_BYTES <= offset <= size:

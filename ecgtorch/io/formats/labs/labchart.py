@@ -132,7 +132,8 @@ def _placed(blocks: Sequence[_Block]) -> Iterator[Contents]:
         sessions[-1].append(block)
     for session in sessions:
         onsets = np.nan_to_num([block.start - session[0].start for block in session])
-        channels, notes = [], []
+        channels: list[Channel] = []
+        notes = []
         for traces in zip(*(block.traces for block in session), strict=True):
             first, rows = traces[0], np.cumsum([0, *(len(trace.values) for trace in traces)])
             runs = Runs.placed(rows, onsets * first.fs)

@@ -54,9 +54,11 @@ def _channels(folder: Path, entry: Element) -> list[Channel]:
         n_samples, fetches = len(columns[0]), list(map(fetch_from, columns))
     else:
         (layout,) = entry.findall("binFileFormat")
-        order = ">" if layout.get("endianess", "").upper() == "BIG" else "<"
+        is_big = layout.get("endianess", "").upper() == "BIG"
         kind = entry.attrib["dataType"].lower()
-        dtype = np.dtype("float32" if kind == "float" else kind).newbyteorder(order)
+        dtype = np.dtype("float32" if kind == "float" else kind).newbyteorder(
+            ">" if is_big else "<"
+        )
         if dtype.kind not in "iuf":
             raise EcgtorchError("is damaged: its samples are not numbers")
         n_samples = path.stat().st_size // (count * dtype.itemsize)
