@@ -54,9 +54,9 @@ def check_duration(seconds: float) -> None:
         raise EcgtorchError(f"lasts {seconds / 86_400:.4g} days; the limit is {MAX_DAYS} days")
 
 
-def check_unpacked(size: float, limit: int = MAX_ARRAY_BYTES) -> None:
-    """For whatever is read whole."""
-    if size > limit:
+def check_unpacked(size: float, limit: int | None = None) -> None:
+    """For whatever is read whole. The limit is that of arrays, unless another is given."""
+    if size > (limit := limit or MAX_ARRAY_BYTES):
         most = f"{limit / 1e9:g} GB" if limit >= 1e9 else f"{limit / 1e6:g} MB"
         raise EcgtorchError(f"is too large: the limit is {most} unpacked; {_ON_DEMAND}")
 

@@ -1,4 +1,5 @@
 from ecgtorch.io import find_recordings
+from ecgtorch.io.discovery import search
 
 RECORDINGS = ["a.csv", "b.EDF", "free.mat", "multi.hea", "r.hea", "deep/er/c.wav"]
 REST = [
@@ -37,3 +38,19 @@ def test_what_cannot_be_read_stays_to_fail_on_its_own(tmp_path, refusal):
     assert find_recordings(paths) == paths
     assert refusal(paths[0]) == "does not exist"
     assert "folder" in refusal(paths[1])
+
+
+def test_a_search_tells_what_it_passed_over(tmp_path):
+    files = {
+        "a.labels.csv": "1",
+        "b.pdf": "%PDF",
+        "c.json": '{"a": 1}',
+        "d.ecg": "\1\2",
+        "a.ect": "",
+    }
+    for name, content in (files | {"e.ecg": "ISHNE1.0"}).items():
+        (tmp_path / name).write_text(content)
+    recordings, passed_over = search([tmp_path])
+    assert recordings == [tmp_path / "e.ecg"]
+    assert [file.name for (file,) in passed_over.values()] == list(files)[:4]
+    assert "PDF" in list(passed_over)[1]

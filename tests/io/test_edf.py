@@ -81,3 +81,11 @@ def test_an_unwritten_record_count_comes_from_the_size(study):
 )
 def test_refusals(offset, text, cause, study, refusal):
     assert cause in refusal(patch(study(), offset, text))
+
+
+def test_a_slower_lead_comes_at_the_main_rate(ecg, tmp_path):
+    pairs = (("II", ecg(500), 500), ("V1", -ecg(500)[::2], 250))
+    edfio.Edf([edfio.EdfSignal(x, fs, label=name) for name, x, fs in pairs]).write(tmp_path / "a")
+    (other,) = read(tmp_path / "a").others
+    assert (other.fs, other.n_samples) == (500, 4000)
+    np.testing.assert_allclose(other.signal[::2], -ecg(500)[::2], atol=1e-3)

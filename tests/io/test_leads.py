@@ -104,3 +104,20 @@ def test_the_databases_give_their_second_lead(record, shared):
     both = wfdb.rdrecord(str(shared / "data" / record), sampto=5000).p_signal.T
     leads = [lead.samples(0, 5000) for lead in (recording, *recording.others)]
     np.testing.assert_allclose(leads, both[::-1] if "114" in record else both, atol=1e-6)
+
+
+@pytest.mark.parametrize("period", [0.8, 2.0, 5.0])
+@pytest.mark.parametrize("width", [0.004, 0.02, 0.3])
+@pytest.mark.parametrize("company", [[], ["Flow"], ["Belt"]])
+def test_a_trigger_is_no_ecg(period, width, company, write, refusal):
+    pulses = 3 + np.convolve((TIME + 0.5) % period < width, [0.1, 0.8, 0.1], "same")
+    frame = table(company, OTHERS["breathing"]).assign(ch1=pulses + 0.003 * OTHERS["noise"])
+    path = write(frame.to_csv(index=False).splitlines())
+    assert "holds no ECG" in refusal(path, fs=250)
+    assert read(path, fs=250, lead="ch1").lead == "ch1"
+
+
+def test_a_second_person_is_no_second_lead(ecg):
+    frame = pd.DataFrame({"ECG A": ecg(250, 40.0), "ECG B": ecg(250, 40.0, seed=3)})
+    recording = from_array(frame, 250)
+    assert recording.others == () and "left out ECG B" in recording.notes[1]

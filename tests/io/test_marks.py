@@ -84,3 +84,18 @@ def test_refusals(lines, cause, write):
 def test_the_annotation_file_of_a_recording(recording, extension, file, write):
     expected = write([], file)
     assert annotation_file(write([], recording), extension) == expected
+
+
+def test_garbling_gives_marks_or_one_line(write):
+    rng = np.random.default_rng(0)
+    for above, row in LAYOUTS.values():
+        path = write([*above, *(row(s, s / 360, "N") for s in SAMPLES[:9])])
+        sound = np.fromfile(path, np.uint8)
+        for _ in range(40):
+            data = sound[: rng.integers(1, 2 * len(sound))].copy()
+            data[rng.integers(0, len(data), 3)] = rng.choice(list(b'\n,;"-.e90: \xff'), 3)
+            data.tofile(path)
+            try:
+                assert (read_annotations(path).samples >= 0).all()
+            except EcgtorchError as error:
+                assert "\n" not in str(error)

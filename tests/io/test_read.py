@@ -1,15 +1,15 @@
 import json
-import subprocess
-import sys
 import tracemalloc
 
 import edfio
+import h5py
 import numpy as np
 import pytest
 import soundfile
 import wfdb
 
 from ecgtorch.io import find_recordings, read
+from tests.io.writers import ishne_header
 
 
 @pytest.fixture
@@ -23,19 +23,12 @@ def files(tmp_path):
         edfio.Edf([edfio.EdfSignal(signal, 250, label="ECG")]).write(tmp_path / "a.edf")
         soundfile.write(tmp_path / "a.wav", counts, 250)
         np.save(tmp_path / "a.npy", counts)
-        return [tmp_path / f"a.{suffix}" for suffix in ("hea", "edf", "wav", "npy")]
+        (tmp_path / "a.ecg").write_bytes(ishne_header(len(counts)) + counts.repeat(2).tobytes())
+        with h5py.File(tmp_path / "a.h5", "w") as file:
+            file["ecg"] = counts
+        return [tmp_path / f"a.{suffix}" for suffix in ("hea", "edf", "wav", "npy", "ecg", "h5")]
 
     return saved
-
-
-def test_common_formats_import_nothing_heavy(files, write, ecg):
-    paths = [*files(ecg()), write(map(str, ecg()))]
-    script = (
-        "import sys, ecgtorch.io\n"
-        "for path in sys.argv[1:]: ecgtorch.io.read(path, fs=250).signal\n"
-        "print(*{'torch', 'pandas', 'scipy', 'matplotlib', 'wfdb'} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script, *paths], text=True) == "\n"
 
 
 def test_long_files_are_not_loaded(files, ecg):

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from ecgtorch.errors import EcgtorchError
@@ -60,6 +61,66 @@ def test_fs_overrides_the_file_and_says_so(ecg, write):
     assert read(path, fs=500).fs == 500
     assert "--fs 500 overrides the file's own rate of 250 Hz" in read(path, fs=500).notes
     assert not any("overrides" in note for note in read(path, fs=FS).notes)
+
+
+def test_fs_wins_over_stamps_that_nearly_agree(ecg, write):
+    recording = read(write(["time_s,ecg", *timed(ecg(), 198.95)]), fs=200)
+    assert (recording.fs, recording.n_samples) == (200, 2000)
+    assert "198.95 Hz" in recording.notes[0]
+
+
+@pytest.mark.parametrize("negative", ["({})", "{}-"])
+@pytest.mark.parametrize(("row", "decimal"), [("{t},{v}", "."), ("{t};{v}", ","), ("{v}", ",")])
+def test_negatives_as_accountants_write_them(negative, row, decimal, ecg, write):
+    cells = [negative.format(-v) if v < 0 else str(abs(v)) for v in ecg()]
+    rows = [row.format(t=i / FS, v=v).replace(".", decimal) for i, v in enumerate(cells)]
+    np.testing.assert_allclose(read(write(rows), fs=FS).signal, ecg(), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("heading", "row", "other"),
+    [
+        ("time,source,value", "{t},ECG,{v}", "{t},Heart Rate,70"),
+        ("type;ms;value", "Polar 4D2E76 ecg;{ms};{v}", "acc;{ms};1;2;3"),
+        ("time,stream,ecg,hr", "{t},ecg,{v},", "{t},hr,,70"),
+        ("time,ecg,hr", "{t},{v},", "{t},,70"),
+    ],
+)
+@pytest.mark.parametrize("every", [1, 250])
+def test_rows_of_other_streams_are_no_samples(heading, row, other, every, ecg, write):
+    lines = [heading]
+    for i, v in enumerate(ecg()):
+        lines += [other.format(t=(i - 0.3) / FS, ms=4 * i - 1)] * (i % every == every // 2 < i)
+        lines.append(row.format(t=i / FS, ms=4 * i, v=v))
+    recording = read(write(lines))
+    assert recording.fs == FS and "4D2E" not in repr(recording)
+    np.testing.assert_allclose(recording.signal, ecg(), atol=1e-6)
+
+
+def test_leads_as_streams_one_after_the_other(ecg, write, refusal):
+    streams = {"Heart rate": 60 + ecg(), "V1": -ecg(), "II": ecg()}
+    rows = [f"{name},{row}" for name, signal in streams.items() for row in timed(signal)]
+    recording = read(write(["lead,time,value", *rows]))
+    assert (recording.lead, recording.others[0].lead) == ("II", "V1")
+    np.testing.assert_allclose(recording.others[0].signal, -ecg(), atol=1e-6)
+    assert "no ECG" in refusal(write(["lead,time,value", *rows[:2000]]))
+
+
+@pytest.mark.parametrize("words", [["N", "N", "V"], ["ECG on", "ECG paused"], ["rest", "walk"]])
+def test_a_column_of_states_is_no_stream(words, ecg, write):
+    rows = [f"{row},{words[i // 200 % len(words)]}" for i, row in enumerate(timed(ecg()))]
+    np.testing.assert_allclose(read(write(["time,ecg,state", *rows])).signal, ecg(), atol=1e-6)
+
+
+@pytest.mark.parametrize("has_index", [True, False])
+def test_a_table_of_single_beats_is_no_recording(has_index, ecg, write, refusal):
+    signal, rng = ecg(125, 60.0), np.random.default_rng(0)
+    table = pd.DataFrame(
+        [np.r_[signal[i : i + 100], np.zeros(87), 0] for i in rng.choice(7000, 999)]
+    )
+    path = write(table.to_csv(index=has_index, header=has_index).splitlines())
+    assert "single beats" in refusal(path)
+    assert "single beats" in refusal(path, fs=125)
 
 
 def test_contradictions_need_fs(ecg, write, refusal):

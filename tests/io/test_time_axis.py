@@ -69,3 +69,16 @@ def test_a_gap_of_weeks_is_not_stored():
     )
     last = channel.fetch(channel.n_samples - 1001, channel.n_samples)
     np.testing.assert_array_equal(last, [np.nan, *times[1000:]])
+
+
+@pytest.mark.parametrize("style", ["exact", "rounded", "shared by a packet"])
+@pytest.mark.parametrize("seed", range(4))
+def test_packets_that_come_late_or_twice_find_their_place(style, seed):
+    rng = np.random.default_rng(seed)
+    times = np.arange(4000) / 130
+    arrivals = np.argsort(np.arange(200) + rng.choice([0, 1.5, 30], 200, p=[0.9, 0.07, 0.03]))
+    arrivals = np.insert(arrivals, 1, arrivals[:1].repeat(style == "exact"))
+    rows = np.arange(4000).reshape(200, 20)[arrivals].ravel()
+    axis, values = laid_out(times[rows], STAMPS[style][0](times, rng)[rows])
+    np.testing.assert_array_equal(values, times)
+    assert any("out of order" in note for note in axis.notes)
