@@ -1,5 +1,6 @@
 """Whole processes: how long they take to start, and how they grow with the recording."""
 
+import struct
 import subprocess
 import sys
 import tempfile
@@ -64,6 +65,13 @@ def as_edf(stem: Path, signal: NDArray) -> Path:
     return stem.with_suffix(".edf")
 
 
+def as_ishne(stem: Path, signal: NDArray) -> Path:
+    fields = b"ISHNE1.0", len(signal), 522, 1, 6, 1000, round(FS)  # one lead, II, of 1 µV a count
+    header = struct.pack("<8s6xi4xi130xhh46xh64xh248x", *fields)
+    stem.with_suffix(".ecg").write_bytes(header + np.rint(1000 * signal).astype("<i2").tobytes())
+    return stem.with_suffix(".ecg")
+
+
 def rows(device: str, quick: bool) -> Iterator[Row]:
     day = np.concatenate([ecgtorch.read(header).signal for header in mitdb_records()])
     with tempfile.TemporaryDirectory() as folder:
@@ -86,3 +94,7 @@ def rows(device: str, quick: bool) -> Iterator[Row]:
             yield Row(work, peer, large.seconds, small.seconds, 11)
             if name != "CSV":
                 yield Row(f"{work}, peak memory", peer, large.gigabytes, small.gigabytes, 1.5, "GB")
+            if name == "EDF":
+                (ishne,) = costs([annotate(as_ishne, 10 * tenth)], 1 if quick else 3)
+                work = f"`annotate` on {tenth / 360:g} h of ISHNE, peak memory"
+                yield Row(work, "the same as EDF", ishne.gigabytes, large.gigabytes, 1.02, "GB")

@@ -47,33 +47,11 @@ def annotate_files(paths: Sequence[Path], options: Options) -> int:
         files, inputs = [file for file in files if file.resolve() not in marks], inputs | marks
     stems = _Stems(map(stem_of, files))
     labelled = failures = 0
-
-    @contextmanager
-    def failing_alone(file: Path) -> Iterator[None]:
-        nonlocal failures
-        try:
-            yield
-        except (EcgtorchError, MemoryError) as error:
-            failures += 1
-            is_memory = isinstance(error, MemoryError)
-            cause = f"{file}: too large for this machine's memory" if is_memory else error
-            tqdm.write(f"error: {cause}", sys.stderr)
-
-    def label(file: Path, own: str) -> None:
-        nonlocal labelled
-        parts = openers(file, options.fs, options.lead)
-        for number, opener in enumerate(parts, 1):
-            stem = own if len(parts) == 1 else stems.take(f"{own}_{number}", is_own=False)
-            with failing_alone(file):
-                for extension in _OUTPUTS:
-                    if (target := options.out / f"{stem}.{extension}").resolve() in inputs:
-                        raise EcgtorchError(f"{target}: is an input; choose another --out")
-                _annotate_recording(file, opener(), stem, model, options)
-                labelled += 1
-
     for file in tqdm(files, unit="file", leave=False, disable=len(files) == 1 or None):
-        with failing_alone(file):
-            label(file, stems.take(stem_of(file)))
+        done, faults = _annotate_file(file, stems, inputs, model, options)
+        for fault in faults if done else faults[:1]:  # a file that gives nothing gets one line
+            tqdm.write(f"error: {fault}", sys.stderr)
+        labelled, failures = labelled + done, failures + len(faults)
     for kind, skipped in passed_over.items():
         names = [printable(file.name, 200) for file in skipped[:_NAMES_SHOWN]]
         more = [f"{len(skipped) - len(names)} more"] * (len(skipped) > len(names))
@@ -83,6 +61,34 @@ def annotate_files(paths: Sequence[Path], options: Options) -> int:
     if labelled:
         print("The labels are a model's. This is research software, and not a diagnosis.")
     return failures
+
+
+def _annotate_file(
+    file: Path, stems: "_Stems", inputs: set[Path], model: Model, options: Options
+) -> tuple[int, list[str]]:
+    """How many of a file's recordings were labelled, and why each of the others was not."""
+    done, faults, own = 0, [], stems.take(stem_of(file))
+
+    @contextmanager
+    def failing_alone() -> Iterator[None]:
+        try:
+            yield
+        except EcgtorchError as error:
+            faults.append(str(error))
+        except MemoryError:
+            faults.append(f"{file}: too large for this machine's memory")
+
+    with failing_alone():
+        parts = openers(file, options.fs, options.lead)
+        for number, opener in enumerate(parts, 1):
+            stem = own if len(parts) == 1 else stems.take(f"{own}_{number}", is_own=False)
+            with failing_alone():
+                for extension in _OUTPUTS:
+                    if (target := options.out / f"{stem}.{extension}").resolve() in inputs:
+                        raise EcgtorchError(f"{target}: is an input; choose another --out")
+                _annotate_recording(file, opener(), stem, model, options)
+                done += 1
+    return done, faults
 
 
 def _annotate_recording(

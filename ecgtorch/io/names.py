@@ -4,7 +4,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-_ECG_WORD = re.compile(r"ecg|ekg|экг|екг|ηκγ|心电|心電|심전도|(?:electro|elektro|elettro)[ck]ardio")
+_ECG_WORD = re.compile(r"ecg|ekg|экг|екг|ηκγ|心电|心電|심전도|[eé]le(?:[ckt]t|t)ro[ck]ardio")
 _LEAD_WORD = r"(?:(?:lead|ableitung|ml|ecg|ekg|d) ?)"
 _LEAD = re.compile(
     rf"{_LEAD_WORD}*(?:i{{1,3}}|av[rlf]|v ?\d? ?r?|v[xyz]|(?:mcl|mv|cm|cc|cs) ?\d?)"
@@ -17,12 +17,13 @@ _LEAD_TWO = re.compile(r"(?:\b|lead|ml|ecg|ekg|\bd)ii\b")
 _DERIVED = re.compile(
     r"\b(?:rr|rri|ibi|hr|hrv|bpm|rate|heartrate|intervals?|status|quality|flags?|events?|markers?"
     r"|peaks?|rpeaks?|labels?|annotations?|triggers?|off|leadoff|phase|onsets|offsets|counter|r r"
-    r"|trig|sync|stim|stimulus|ttl|digital|button)\b"
+    r"|trig|sync|ttl)\b"
 )
 _OTHER_SIGNAL = re.compile(
     r"\b(?:eeg|eog|emg|eda|gsr|ppg|bvp|pleth\w*|resp\w*|abp|art|pap|cvp|icp|bp|nibp|spo|sao|co"
     r"|temp|temperature|acc|accel\w*|acc[xyz]|gyro?\w*|mag|flow|airflow|snore|thor\w*|abdo\w*"
-    r"|pulse|position|battery|pressure|nseq|pcg|pzt|rsp|skt|egg|icg|breath\w*|imu|magn)\b"
+    r"|pulse|position|battery|pressure|nseq|pcg|pzt|rsp|skt|egg|icg|breath\w*|imu|magn"
+    r"|stim|stimulus|digital|button|phonocardio\w*)\b"
 )
 _OTHER_UNITS = {
     "sec",

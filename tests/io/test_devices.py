@@ -10,6 +10,8 @@ import pandas as pd
 import pydicom
 import pytest
 import sierraecg
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 from scipy.io import savemat
 
 from ecgtorch.io import read, read_all
@@ -60,6 +62,12 @@ def test_withings_rows_keep_their_own_rates(ecg, write, refusal):
     ]
     for recording, fs in zip(read_all(write([heading, *rows])), rates, strict=True):
         assert_holds(recording, ecg(fs, 4.0), fs)
+    resaved = [
+        "sep=;",
+        heading.upper().replace(",", ";"),
+        f"2020;ECG;250;8;1;{w.listed(w.counts(ecg()))};",
+    ]
+    assert_holds(read(write(resaved)), ecg())
     assert "no recording" in refusal(write([heading]))
     assert "truncated" in refusal(write([heading, rows[0][:-900]]))
 
@@ -102,6 +110,32 @@ def test_json_shapes(shape, ecg, tmp_path):
     (recording,) = read_all(w.saved(tmp_path / "a.json", json.dumps(JSON[shape](ecg().tolist()))))
     assert_holds(recording, ecg())
     assert "Muster" not in repr(recording)
+
+
+@settings(
+    max_examples=60,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+@given(
+    st.recursive(
+        st.none()
+        | st.booleans()
+        | st.integers()
+        | st.floats()
+        | st.sampled_from(["", "a", "1:02"]),
+        lambda inner: (
+            st.lists(inner, max_size=3).map(lambda items: items * 5)
+            | st.dictionaries(st.sampled_from(["time", "type", "x", "1"]), inner)
+        ),
+        max_leaves=6,
+    )
+)
+def test_json_reads_the_same_whatever_else_it_says(ecg, tmp_path, details):
+    document = {"details": details, "ecg": {"fs": 250, "samples": ecg().tolist()}}
+    assert_holds(read(w.saved(tmp_path / "a.json", json.dumps(document))), ecg())
 
 
 def test_lost_packets_are_a_gap(ecg, write):

@@ -19,6 +19,7 @@ LAYOUTS = {
         ["Walk;;", "", "sample;time_s;label"],
         lambda s, t, y: f'{s};{t:.2f};"{y}"'.replace(".", ","),
     ),
+    "own heading": (["time_s,Befund"], lambda s, t, y: f"{t},{y}"),
     "pandas": ([",sample,symbol"], lambda s, t, y: f"7,{s},{y}"),
     "rdann": (
         ["      Time   Sample #  Type  Sub Chan  Num\tAux", "0:00.000 0 + 0 0 0\t(N"],

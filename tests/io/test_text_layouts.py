@@ -69,6 +69,7 @@ TIMED = {
     "rate in a comment": (["# fs=250"], lambda i, t, v: f"{v}"),
     "rate in kHz": (["Sample rate (kHz);0,25", "ECG"], lambda i, t, v: comma(v)),
     "rate in JSON": (['# {"sampling_rate": 250, "gain": 6}'], lambda i, t, v: f"{v}"),
+    "rate in bare JSON": (['{"fs": 250}'], lambda i, t, v: f"{i},{v}"),
     "rate in the heading": (["ECG (250 Hz)"], lambda i, t, v: f"{v}"),
     "rate as a column": (["ecg,fs"], lambda i, t, v: f"{v},250"),
     "rate of the ECG": (["ACC sample rate,25", "ECG sample rate,250"], lambda i, t, v: f"{i},{v}"),

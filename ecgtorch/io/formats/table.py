@@ -44,9 +44,10 @@ def _xml(root: str) -> str:
 
 _LINE = r"[^\r\n]*+"
 _LIST_IN_A_CELL = r"""["\[] ?-?[\d.]++(?:(?:, ?| +)-?[\d.]++){7}"""
+_JSON_AND_NO_TABLE = r'\s*+(\[\s*+)?\{\s*+"(?![^\r\n]*\}[ \r]*\n\s*+[-\w])'
 
 WFDB = Format("wfdb.record", "a WFDB record", r"\.hea")
-JSON = Format("general.json", "a JSON file", r"\.(nd)?jsonl?(\.gz)?", opening=r'\s*(\[\s*)?\{\s*"')
+JSON = Format("general.json", "a JSON file", r"\.(nd)?jsonl?(\.gz)?", opening=_JSON_AND_NO_TABLE)
 TEXT = Format("text.reader", "a table", r"\.(dat|(csv|tsv|txt|log|asc|lvm)(\.gz)?)")
 FORMATS = (
     WFDB,
@@ -92,8 +93,8 @@ FORMATS = (
     Format(
         "wearables.rows",
         "a table of recordings",
-        opening=r"\W*date\W+type\W+frequency\W+duration\W+wearposition"
-        rf"|(?=[^\r\n]*waveform_samples)|[^\W\d]{_LINE}[\r\n]++[^\r\n]*?[,;\t]\"?{_LIST_IN_A_CELL}",
+        opening=r"(?i).{0,1000}?(\Wwearposition\W+signal|waveform_samples)\b"
+        rf"|[^\W\d]{_LINE}[\r\n]++[^\r\n]*?[,;\t]\"?{_LIST_IN_A_CELL}",
     ),
     TEXT,
 )
@@ -122,7 +123,13 @@ def format_of(path: Path) -> Format:
         return found
     if kind := unread.kind_of(path, head):
         raise EcgtorchError(f"is {kind.title}, not a format that is read; {kind.advice}")
-    return by_name(path) or TEXT
+    named = by_name(path) or TEXT
+    # Programs save plain text as .xlsx, .mat and the like.
+    return (
+        TEXT
+        if named.magic and re.fullmatch(rb"[\t\r -\xfe]+\n[\t-\r -\xfe]+", head.data)
+        else named
+    )
 
 
 def by_content(head: Head) -> Format | None:

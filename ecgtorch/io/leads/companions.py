@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.io import names
 from ecgtorch.io.channel import Channel
-from ecgtorch.io.leads.likeness import CLEARLY_ECG, agreement, is_flat, likeness
+from ecgtorch.io.leads.likeness import CLEARLY_ECG, agreement, is_flat, is_trigger, likeness
 from ecgtorch.io.limits import MIN_FS
 
 LEADS_IN_USE = 2
@@ -34,8 +34,8 @@ def companions(channels: Sequence[Channel], main: int) -> tuple[list[Channel], l
             if not names.is_ecg(other.name):
                 if likeness(other) >= CLEARLY_ECG and agreement(first, other) >= _TOGETHER:
                     kept.append(other)
-            elif len(kept) <= LEADS_IN_USE and _is_another_heart(other, first):
-                notes.append(f"left out {other.name}: it does not beat in time with {first.name}")
+            elif len(kept) <= LEADS_IN_USE and (fault := _fault(other, first)):
+                notes.append(f"left out {other.name}: {fault}")
             else:
                 kept.append(other)
         except EcgtorchError as error:  # a lead in a file of its own may be lost alone
@@ -64,11 +64,17 @@ def _is_reworked(channel: Channel) -> bool:
     return bool(_REWORKED.search(names.words(channel.name)))
 
 
-def _is_another_heart(one: Channel, other: Channel) -> bool:
-    """Laboratories record two people at once, and save unrelated trials side by side."""
-    if names.standard_lead(one.name) or not agreement(one, other) < _APART:
-        return False
-    return min(likeness(one), likeness(other)) >= CLEARLY_ECG
+def _fault(lead: Channel, main: Channel) -> str:
+    """Why a channel that is named as a lead is none of this heart's, if so."""
+    if not agreement(lead, main) < _APART:  # NaN where they never overlap
+        return ""
+    if is_trigger(lead):
+        return "it only steps between levels"
+    # Laboratories record two people at once, and save unrelated trials side by side.
+    is_another = min(likeness(lead), likeness(main)) >= CLEARLY_ECG and not names.standard_lead(
+        lead.name
+    )
+    return f"it does not beat in time with {main.name}" if is_another else ""
 
 
 def _is_copy(one: Channel, other: Channel) -> bool:

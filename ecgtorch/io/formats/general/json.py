@@ -24,7 +24,7 @@ _FEWEST_PIECES = 13
 _STREAM_KEY = re.compile(
     r"(?i)(data_?|signal_?|lead_?)?(type|name)|source|stream|sensor|channel|lead"
 )
-_NUMBER = re.compile(r"(?i)(-?\d+(?:\.\d+)?) ?(?:hz)?")
+_NUMBER = re.compile(r"(?i)(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?) ?(?:hz)?")
 _NUMBERS = re.compile(r"\[?(?:-?[\d.]+[, ]+){8}")
 
 Leaves = Iterator[tuple[Key, Any]]
@@ -112,7 +112,7 @@ def _joined(pieces: list[dict[Key, Any]]) -> Leaves:
             if is_datetime(first):
                 seconds = to_seconds(np.array(values, "U48"))
                 yield ("time_s",), _spread(seconds, starts, lengths.sum())
-        elif lengths.max() == 1 or is_time_name(str(name[-1])):
+        elif lengths.max() == 1 or is_time_name(str(name)):
             numbers = np.array([v if isinstance(v, int | float) else np.nan for v in values], float)
             yield name, _spread(numbers, starts, lengths.sum())
 

@@ -27,7 +27,7 @@ def read(request: Request) -> Iterator[Contents]:
     labels = [names.printable(line.strip('\t,"')) for line in lines[: 2 * count]]
 
     first, lengths = 2 * count, []
-    separator = next((s for s in "\t;," if s in lines[first + 2]), " ")
+    separator = next((s for s in "\t;," if s in lines[first]), " ")
     for line in lines[first : first + 3]:  # column heads, then counts, which have no time
         cells = [cell.strip() for cell in line.split(separator)]
         counts = [cell.removesuffix(" samples") for cell in cells if cell]

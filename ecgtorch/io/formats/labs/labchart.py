@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtorch.errors import EcgtorchError
 from ecgtorch.io import limits, names
 from ecgtorch.io.channel import Channel, Contents, Request, fetch_from
 from ecgtorch.io.formats.text import source
+from ecgtorch.io.formats.text.numbers import to_number
 from ecgtorch.io.formats.text.table import read_rows
 from ecgtorch.io.timing.clock import DAY, seconds_per
 from ecgtorch.io.timing.gaps import Runs
@@ -107,14 +107,19 @@ def _block(header: str, rows: Iterator[str]) -> _Block:
         for unit, extent in zip(converted, ranges, strict=True)
     ]
     text = next(rows)
-    # The channels come last, after a time and a date that may each be absent.
-    width = max(line.rstrip("\t").count("\t") + 1 for line in text.split("\n", 200)[:200])
-    if width < count:
-        raise EcgtorchError(f"is damaged: it names {count} channels, and has {width} columns")
-    columns = read_rows(chain([text], rows), "\t", range(width - count, width))
+    first = _leading_columns(text.split("\n", 200)[:200], count, fs)
+    columns = read_rows(chain([text], rows), "\t", range(first, first + count))
     days = (fields.get("ExcelDateTime") or ["nan"])[0].replace(",", ".")
     traces = zip(titles, units, columns, strict=True)
     return _Block(float(days) * DAY, [_trace(t, unit, fs, values) for t, unit, values in traces])
+
+
+def _leading_columns(lines: list[str], count: int, fs: float) -> int:
+    """A date and a time may each stand before the channels, of which the last may be blank."""
+    rows = [line.rstrip("\t").split("\t") for line in lines if line.strip()]
+    span = np.ptp([to_number(row[0].replace(",", "."), ".") for row in (rows[0], rows[-1])])
+    is_timed = len(rows) > 1 and math.isclose(span * fs, len(rows) - 1, rel_tol=0.02)
+    return max(max(map(len, rows)) - count, int(is_timed))
 
 
 def _trace(title: str, unit: str, fs: float, values: NDArray) -> _Trace:

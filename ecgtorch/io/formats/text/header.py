@@ -26,7 +26,7 @@ _PLAIN_WORD = re.compile(
     r"|wave(?:form)?s?|readings?"
 )
 _UNIT_AT_END = re.compile(
-    r"(.*?)\s*(?:[\[(]\s*([^\[\]()]*?)\s*[\])]|(?:_|\s|/|\sin\s)([mµμuUn]?[vV]))"
+    r"(.*?)\s*(?:[\[(]\s*([^\[\]()]*?)\s*[\])]|(?:_|\s|/|\sin\s)((?i:[mµμun]?v)))"
 )
 
 

@@ -104,6 +104,9 @@ def _table_columns(lines: dict[int, str]) -> tuple[list[int], dict[str, Sequence
     rows = {n: row for n, row in rows.items() if n >= first and not is_comment(lines[n])}
     if heading:
         places, unit = heading
+        for place, column in enumerate(zip(*rows.values(), strict=False)):
+            if all(len(cell) == 1 for cell in column) and "N" in column:  # under any heading
+                places.setdefault("label", place)
     elif rows and all(len(row) <= 2 and not any(map(is_number, row[1:])) for row in rows.values()):
         places, unit = dict(zip(("bare", "label"), range(len(rows[int(first)])), strict=False)), 1.0
     else:
@@ -174,7 +177,8 @@ def _positions(
             require(~both, "its sample and its time disagree; correct or empty one of them")
         fs = fs if agrees.all() else None
     require(has_sample | bool(fs), "it gives a time, and the other lines only samples")
-    return np.rint(np.where(has_sample, samples, times * (fs or 0))).astype(np.int64), fs
+    samples[~has_sample] = times[~has_sample] * (fs or 0)
+    return np.rint(samples).astype(np.int64), fs
 
 
 def _numbers(cells: Sequence[str]) -> Values:

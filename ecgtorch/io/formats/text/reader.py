@@ -92,6 +92,8 @@ def _read_rows(
     if stated or fs:
         limits.check_rate(fs or stated or 0)
     check_size(fs or stated)
+    if not roles.timer and len(roles.signals[0].head) >= HEAD_LINES:
+        limits.settle_rate(stated, fs)  # without a rate, the rest need not be parsed
 
     table = _Table(blocks, layout, roles, wanted)
     clock = roles.timer.clock(table.ticks) if roles.timer else None

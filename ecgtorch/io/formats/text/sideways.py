@@ -16,7 +16,7 @@ def turned_upright(blocks: Iterable[str]) -> str | None:
     lines: list[str] = []
     for block in blocks:
         lines += filter(str.strip, block.split("\n", 4 * MOST_LINES))
-        if len(lines) > MOST_LINES:
+        if len(lines) > MOST_LINES or block.isspace():
             return None
         check_unpacked(sum(map(len, lines)), LONGEST_LINE)
     rows = [_cells(line) for line in lines]

@@ -63,7 +63,7 @@ def find_stream_column(lines: Sequence[str], dialect: Dialect) -> StreamColumn |
     for position in range(min(max(map(len, rows)), 16)):
         cells = [row[position] for row in rows if position < len(row)]
         words = Counter(cell for cell in cells if cell[:1].isalpha())
-        if words.total() < 0.95 * len(rows) or len(words) > MOST_STREAMS:
+        if words.total() < max(0.95 * len(rows), MOST_STREAMS) or len(words) > MOST_STREAMS:
             continue
         column = StreamColumn(dialect, position)
         words = Counter(map(column.stream_of, body))  # a rare stream may not be among the rows
