@@ -11,7 +11,7 @@ from ecgtorch.io.formats import table, unread
 from ecgtorch.io.formats.shared.files import Head
 from ecgtorch.io.formats.wfdb.header import parts_of
 
-_OUTPUT = re.compile(r".*\.(beats\.csv|summary\.json|report\.html|ect)", re.IGNORECASE)
+_OUTPUTS = (".beats.csv", ".summary.json", ".report.html", ".ect")
 _PAPERWORK = re.compile(
     r"(readme|licen[cs]e|copying|changelog|notes|annotators|(sha\d*|md5)sums)\b.*|(?-i:RECORDS)\b.*"
     r"|.*annotations?\.\w+|.*\.labels\.csv",
@@ -66,7 +66,7 @@ def _within(root: Path) -> Iterator[Path]:
             parts.update(re.findall(r'\bid="([^"]+)"', index))
         for file in files:
             is_part = file.name in parts or file.name.endswith("physio.json")
-            if not is_part and not _OUTPUT.fullmatch(file.name):
+            if not is_part and not file.name.lower().endswith(_OUTPUTS):
                 yield file
 
 

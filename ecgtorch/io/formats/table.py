@@ -17,8 +17,8 @@ class Format:
     module: str
     """Imported only when such a file is met, since some libraries are slow to load."""
     title: str
-    names: str = ""
-    """A pattern for the end of a file's name."""
+    endings: str = ""
+    """Of its files' names, with spaces between them."""
     magic: bytes = b""
     """A pattern for the first bytes."""
     opening: str = ""
@@ -30,12 +30,12 @@ class Format:
             return list(module.read(request))
 
     def is_content_of(self, head: Head) -> bool:
-        if self.magic and re.match(self.magic, head.data, re.DOTALL):
+        if self.magic and not head.is_plain_text and re.match(self.magic, head.data, re.DOTALL):
             return True
         return bool(self.opening and re.match(self.opening, head.text, re.DOTALL))
 
     def is_name_of(self, path: Path) -> bool:
-        return bool(self.names and re.search(rf"(?:{self.names})$", path.name, re.IGNORECASE))
+        return path.name.lower().endswith(tuple(self.endings.split()))
 
 
 def _xml(root: str) -> str:
@@ -46,20 +46,26 @@ _LINE = r"[^\r\n]*+"
 _LIST_IN_A_CELL = r"""["\[] ?-?[\d.]++(?:(?:, ?| +)-?[\d.]++){7}"""
 _JSON_AND_NO_TABLE = r'\s*+(\[\s*+)?\{\s*+"(?![^\r\n]*\}[ \r]*\n\s*+[-\w])'
 
-WFDB = Format("wfdb.record", "a WFDB record", r"\.hea")
-JSON = Format("general.json", "a JSON file", r"\.(nd)?jsonl?(\.gz)?", opening=_JSON_AND_NO_TABLE)
-TEXT = Format("text.reader", "a table", r"\.(dat|(csv|tsv|txt|log|asc|lvm)(\.gz)?)")
+WFDB = Format("wfdb.record", "a WFDB record", ".hea")
+JSON = Format(
+    "general.json", "a JSON file", ".json .jsonl .ndjson .json.gz", opening=_JSON_AND_NO_TABLE
+)
+TEXT = Format(
+    "text.reader",
+    "a table",
+    ".dat " + " ".join(f".{s} .{s}.gz" for s in ("csv", "tsv", "txt", "log", "asc", "lvm")),
+)
 FORMATS = (
     WFDB,
-    Format("edf", "an EDF file", r"\.(edf|bdf|rec)", rb"\xffBIOSEMI|0 {7}[^\n]{244} *\d"),
-    Format("general.wav", "a WAV file", r"\.wav", rb"(RIFF|RF64)....WAVE"),
-    Format("general.npy", "a NumPy file", r"\.np[yz]", rb"\x93NUMPY|PK\x03\x04.{26}[ -~]+\.npy"),
-    Format("general.hdf5", "an HDF5 file", r"\.(h5|hdf5?)", rb"(.{512})?\x89HDF\r\n|MATLAB 7\.3"),
-    Format("general.mat", "a MATLAB file", r"\.mat", rb"MATLAB 5\.0"),
-    Format("general.parquet", "a Parquet file", r"\.(parquet|pq)", rb"PAR1"),
-    Format("general.workbook", "a workbook", r"\.xls[xm]", rb"PK\x03\x04.*xl/work\w+[./]"),
+    Format("edf", "an EDF file", ".edf .bdf .rec", rb"\xffBIOSEMI|0 {7}[^\n]{244} *\d"),
+    Format("general.wav", "a WAV file", ".wav", rb"(RIFF|RF64)....WAVE"),
+    Format("general.npy", "a NumPy file", ".npy .npz", rb"\x93NUMPY|PK\x03\x04.{26}[ -~]+\.npy"),
+    Format("general.hdf5", "an HDF5 file", ".h5 .hdf .hdf5", rb"(.{512})?\x89HDF\r\n|MATLAB 7\.3"),
+    Format("general.mat", "a MATLAB file", ".mat", rb"MATLAB 5\.0"),
+    Format("general.parquet", "a Parquet file", ".parquet .pq", rb"PAR1"),
+    Format("general.workbook", "a workbook", ".xlsx .xlsm", rb"PK\x03\x04.*xl/work\w+[./]"),
     Format("clinics.ishne", "an ISHNE file", magic=rb"ISHNE1\.0"),
-    Format("clinics.dicom", "a DICOM file", r"\.(dcm|dicom)", rb".{128}DICM"),
+    Format("clinics.dicom", "a DICOM file", ".dcm .dicom", rb".{128}DICM"),
     Format("clinics.aecg", "an HL7 aECG file", opening=_xml("AnnotatedECG")),
     Format("clinics.muse", "a GE MUSE file", opening=_xml("RestingECG")),
     Format("clinics.philips", "a Philips file", opening=_xml("restingecgdata")),
@@ -67,7 +73,7 @@ FORMATS = (
     Format(
         "labs.biopac_acq",
         "a Biopac file",
-        r"\.acq",
+        ".acq",
         rb"\0\0([\x1e-\xc8]\0\0\0..\0\0[^\0]\0|\0\0\0[\x1e-\xc8]\0\0..\0[^\0])",
     ),
     Format(
@@ -80,14 +86,13 @@ FORMATS = (
         "a LabChart export",
         opening=rf"(?=.*Interval=\t)(\w+={_LINE}[\r\n]++){{0,8}}ChannelTitle=\t",
     ),
-    Format("labs.bids", "a BIDS recording", r"_physio\.tsv(\.gz)?"),
-    Format("wearables.kardia", "a Kardia file", r"\.atc", rb"ALIVE\0\0\0"),
+    Format("labs.bids", "a BIDS recording", "_physio.tsv _physio.tsv.gz"),
+    Format("wearables.kardia", "a Kardia file", ".atc", rb"ALIVE\0\0\0"),
     Format(
         "wearables.viatom",
         "a Viatom file",
-        r"^R\d{14}(\.dat)?",
-        rb"\x01[\xd0-\xff]\x07[\x01-\x0c][\x01-\x1f][\0-\x17][\0-\x3b]{2}\0\0",
-        r"(F-\d+-\d+,\d+,\w*|\d{3,4},(I{1,3}|aV[RLF]|V\d)),[\d.]+,-?\d+,",
+        magic=rb"\x01[\xd0-\xff]\x07[\x01-\x0c][\x01-\x1f][\0-\x17][\0-\x3b]{2}\0\0",
+        opening=r"(F-\d+-\d+,\d+,\w*|\d{3,4},(I{1,3}|aV[RLF]|V\d)),[\d.]+,-?\d+,",
     ),
     JSON,
     Format(
@@ -125,11 +130,7 @@ def format_of(path: Path) -> Format:
         raise EcgtorchError(f"is {kind.title}, not a format that is read; {kind.advice}")
     named = by_name(path) or TEXT
     # Programs save plain text as .xlsx, .mat and the like.
-    return (
-        TEXT
-        if named.magic and re.fullmatch(rb"[\t\r -\xfe]+\n[\t-\r -\xfe]+", head.data)
-        else named
-    )
+    return TEXT if named.magic and head.is_plain_text else named
 
 
 def by_content(head: Head) -> Format | None:

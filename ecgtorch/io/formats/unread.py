@@ -49,9 +49,12 @@ _KINDS = (
 
 
 def kind_of(path: Path, head: Head) -> Kind | None:
+    may_have_magic = not head.is_plain_text or head.text.lstrip().startswith(("%PDF", "<"))
     for kind in _KINDS:
         is_named = path.suffix.lower() in kind.suffixes
-        if is_named or (kind.magic and re.match(kind.magic, head.data, re.DOTALL)):
+        if is_named or (
+            kind.magic and may_have_magic and re.match(kind.magic, head.data, re.DOTALL)
+        ):
             return kind
     if head.is_gzipped and re.search(
         r"[\x01-\x08].*[\x01-\x08]|ustar", head.text[:4096], re.DOTALL

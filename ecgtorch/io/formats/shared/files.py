@@ -5,18 +5,22 @@ import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import IO, NamedTuple, cast
+from typing import IO, cast
 
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.io import limits
 
 HEAD_BYTES = 1 << 16
 _GZIP = b"\x1f\x8b"
+_TEXT_BYTES = bytes([*range(9, 14), *range(32, 255)])
 _STEP = 1 << 20
 
 
-class Head(NamedTuple):
+@dataclass(frozen=True)
+class Head:
     """The start of a file, to tell its format by."""
 
     data: bytes
@@ -33,6 +37,10 @@ class Head(NamedTuple):
         return cls(
             data, plain.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
         )
+
+    @cached_property
+    def is_plain_text(self) -> bool:
+        return b"\n" in self.data and not self.data.translate(None, _TEXT_BYTES)
 
     @property
     def is_gzipped(self) -> bool:

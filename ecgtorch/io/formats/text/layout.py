@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice, zip_longest
+from typing import NamedTuple
 
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.io.formats.text.datetimes import is_datetime
@@ -40,29 +41,46 @@ class Layout:
     blank_is_sample: bool = False
 
 
-def body_of(lines: Sequence[str]) -> list[str]:
-    """The lines with numbers that lie past any likely preamble."""
-    filled = [line for line in lines if _DIGIT.search(line) and not is_comment(line)]
-    if not filled:
-        cause = (
-            "is not a waveform: it holds no numbers" if any(map(str.strip, lines)) else "is empty"
-        )
-        raise EcgtorchError(cause)
-    return filled[min(len(filled) // 2, 200) :]
+class Opening(NamedTuple):
+    """A file's first lines, and what a sample of its rows tells."""
+
+    lines: list[str]
+    body: list[str]
+    dialect: Dialect
+
+    @classmethod
+    def of(cls, lines: list[str]) -> "Opening":
+        spread = lines[400 :: len(lines) // 400 | 1]  # past any likely preamble
+        if len(body := list(filter(_has_numbers, spread))) < 200:
+            body = list(filter(_has_numbers, lines))
+            body = body[min(len(body) // 2, 200) :]
+        if not body:
+            is_blank = not any(map(str.strip, lines))
+            raise EcgtorchError(
+                "is empty" if is_blank else "is not a waveform: it holds no numbers"
+            )
+        body = body[:: len(body) // _rows_judged(body) | 1]
+        return cls(lines, body, find_dialect(body))
 
 
-def find_layout(lines: Sequence[str]) -> Layout:
-    """The layout of a file that starts with `lines`."""
-    body = body_of(lines)
-    count = max(min(400, SAMPLE_CELLS * 8 // len(body[0])), 10)
-    body = body[:: len(body) // count | 1]
-    dialect = find_dialect(body)
+def _has_numbers(line: str) -> bool:
+    return bool(_DIGIT.search(line)) and not is_comment(line)
+
+
+def _rows_judged(body: Sequence[str]) -> int:
+    return max(min(400, SAMPLE_CELLS * 8 // len(body[0])), 10)
+
+
+def find_layout(opening: Opening) -> Layout:
+    lines, body, dialect = opening.lines, opening.body, opening.dialect
     rows = [dialect.split(dialect.clean(line)) for line in body]
     width = Counter(map(len, rows)).most_common(1)[0][0]
     if width > MAX_CHANNELS + 8:  # the rest may be times and counters
         check_channel_count(width)
-    filled = (line for line in lines if _DIGIT.search(line) and not is_comment(line))
-    early = [dialect.split(dialect.clean(line)) for line in islice(filled, 0, count * 2, 4)]
+    filled = filter(_has_numbers, lines)
+    early = [
+        dialect.split(dialect.clean(line)) for line in islice(filled, 0, _rows_judged(body) * 2, 4)
+    ]
     columns = []
     for position, cells in enumerate(islice(zip_longest(*rows, fillvalue=""), width)):
         present = [cell for cell in cells if not is_missing(cell)]

@@ -12,7 +12,7 @@ from ecgtorch.io import limits, names
 from ecgtorch.io.channel import Channel, Contents, Request, Values, fetch_from
 from ecgtorch.io.formats.text import preamble, source
 from ecgtorch.io.formats.text.header import Heading, find_headings
-from ecgtorch.io.formats.text.layout import Layout, find_layout
+from ecgtorch.io.formats.text.layout import Layout, Opening, find_layout
 from ecgtorch.io.formats.text.numbers import UNREADABLE
 from ecgtorch.io.formats.text.roles import Field, Roles, find_roles
 from ecgtorch.io.formats.text.sideways import turned_upright
@@ -41,26 +41,22 @@ def read_table(
     """The recording in a table, which `blocks` gives afresh at each call."""
     if upright := turned_upright(blocks()):
         blocks = [upright].copy
-    lines = _first_lines(blocks)
-    layout = find_layout(lines)
-    if not (column := find_stream_column(lines, layout.dialect)):
-        return _read_rows(blocks, lines, layout, request, check_size)
+    opening = _opening(blocks)
+    if not (column := find_stream_column(opening)):
+        return _read_rows(blocks, opening, request, check_size)
     check_size(None)
     channels: list[Channel] = []
     notes = ["only the rows of the ECG were read"]
     for stream in column.ecg_streams(blocks()):
         rows = partial(column.rows_of, stream, blocks)
-        lines = _first_lines(rows)
-        own = _read_rows(
-            rows, lines, find_layout(lines), replace(request, lead=None), lambda fs: None
-        )
+        own = _read_rows(rows, _opening(rows), replace(request, lead=None), lambda fs: None)
         notes += [note for note in own.notes if note not in notes]
         channels += [replace(c, name=_in_stream(c, stream, own)) for c in own.channels]
     return Contents(channels, notes)
 
 
-def _first_lines(blocks: Blocks) -> list[str]:
-    return next(iter(blocks()), "")[: 8 * source.BLOCK_CHARACTERS].split("\n")
+def _opening(blocks: Blocks) -> Opening:
+    return Opening.of(next(iter(blocks()), "")[: 8 * source.BLOCK_CHARACTERS].split("\n"))
 
 
 def _in_stream(channel: Channel, stream: str, contents: Contents) -> str:
@@ -71,9 +67,10 @@ def _in_stream(channel: Channel, stream: str, contents: Contents) -> str:
 
 
 def _read_rows(
-    blocks: Blocks, lines: list[str], layout: Layout, request: Request, check_size: SizeCheck
+    blocks: Blocks, opening: Opening, request: Request, check_size: SizeCheck
 ) -> Contents:
     fs, lead = request.fs, request.lead
+    lines, layout = opening.lines, find_layout(opening)
     above = lines[: layout.first_line]
     roles = _roles(lines, layout)
     headings = _signal_headings(roles, above)

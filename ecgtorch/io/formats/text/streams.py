@@ -1,27 +1,28 @@
 """Long tables, where a column of words says which stream each row belongs to."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
 from itertools import filterfalse
+from typing import NamedTuple
 
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.io import names
 from ecgtorch.io.formats.text.dialect import Dialect
-from ecgtorch.io.formats.text.layout import body_of
+from ecgtorch.io.formats.text.layout import Opening
 
 MOST_STREAMS = 32
-_ROWS_JUDGED = 400
+_MOST_LINES_ABOVE = 400
 
 
-@dataclass(frozen=True)
-class StreamColumn:
+class StreamColumn(NamedTuple):
     dialect: Dialect
     position: int
 
     def stream_of(self, line: str) -> str:
-        cells = self.dialect.split(line)
-        return cells[self.position] if self.position < len(cells) else ""
+        separator = self.dialect.separator
+        is_plain = separator != " " and '"' not in line  # which is several times faster
+        cells = line.split(separator) if is_plain else self.dialect.split(line)
+        return cells[self.position].strip(" \t'") if self.position < len(cells) else ""
 
     def ecg_streams(self, blocks: Iterable[str]) -> list[str]:
         """The streams that are ECG leads, from the whole file, since one may start late."""
@@ -56,21 +57,21 @@ class StreamColumn:
         return has_number and self.stream_of(line)[:1].isalpha()
 
 
-def find_stream_column(lines: Sequence[str], dialect: Dialect) -> StreamColumn | None:
+def find_stream_column(opening: Opening) -> StreamColumn | None:
     """A column that holds a few words in every row, and names signals with them."""
-    body = body_of(lines)
-    rows = [dialect.split(line) for line in body[:: len(body) // _ROWS_JUDGED | 1]]
+    lines, body, dialect = opening
+    rows = [dialect.split(line) for line in body[:: len(body) // 50 | 1]]
     for position in range(min(max(map(len, rows)), 16)):
         cells = [row[position] for row in rows if position < len(row)]
         words = Counter(cell for cell in cells if cell[:1].isalpha())
-        if words.total() < max(0.95 * len(rows), MOST_STREAMS) or len(words) > MOST_STREAMS:
+        if words.total() < max(0.95 * len(rows), 10) or len(words) > MOST_STREAMS:
             continue
         column = StreamColumn(dialect, position)
-        words = Counter(map(column.stream_of, body))  # a rare stream may not be among the rows
+        words = Counter(map(column.stream_of, filter(column.is_row, lines)))  # with the rare ones
         # V alone is more often a beat's label than a lead.
         leads = [word for word in words if names.is_ecg(word) and word != "V"]
         others = [word for word in words if names.is_other_signal(word)]
-        above = filterfalse(column.is_row, lines[:_ROWS_JUDGED])
+        above = filterfalse(column.is_row, lines[:_MOST_LINES_ABOVE])
         has_ecg_column = any(names.is_ecg(cell) for line in above for cell in dialect.split(line))
         # Beside a column of ECG values, the words are more often a state, such as "ECG on".
         if (leads and others) if has_ecg_column else (leads or len(others) == len(words)):
