@@ -21,7 +21,7 @@ from ecgtorch.io.reading import openers
 from ecgtorch.model import Model
 
 _OUTPUTS = ("beats.csv", "summary.json", "ect", "report.html")
-_NAMES_SHOWN = 8
+_NAMES_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,11 @@ def annotate_files(paths: Sequence[Path], options: Options) -> int:
             tqdm.write(f"error: {fault}", sys.stderr)
         labelled, failures = labelled + done, failures + len(faults)
     for kind, skipped in passed_over.items():
-        names = [printable(file.name, 200) for file in skipped[:_NAMES_SHOWN]]
-        more = [f"{len(skipped) - len(names)} more"] * (len(skipped) > len(names))
-        print(f"Passed over {listed(names + more)}: {kind}.")
+        names = [printable(str(file), 400) for file in skipped if file.resolve() not in inputs]
+        if len(names) > _NAMES_SHOWN + 1:
+            names[_NAMES_SHOWN:] = [f"{len(names) - _NAMES_SHOWN} more"]
+        if names:
+            print(f"Passed over {listed(names)}: {kind}.")
     if labelled + failures > 1:
         print(f"Labelled {labelled} of {labelled + failures} recordings.")
     if labelled:

@@ -47,7 +47,7 @@ def test_each_recording_of_a_file_gets_its_outputs_or_its_line(command, tmp_path
     (tmp_path / "in" / "report.pdf").write_text("%PDF-1.7")
     result = command("annotate", tmp_path / "in", "--out", tmp_path / "out", "--no-report")
     assert "signal.csv: recording 2: is too short" in result.stderr
-    assert "Passed over report.pdf: a PDF document" in result.stdout
+    assert f"Passed over {tmp_path / 'in' / 'report.pdf'}: a PDF document" in result.stdout
     assert "Labelled 3 of 4" in result.stdout
     summaries = {p.name: json.loads(p.read_text()) for p in (tmp_path / "out").glob("*.json")}
     durations = {name.partition(".")[0]: round(s["duration_s"]) for name, s in summaries.items()}
