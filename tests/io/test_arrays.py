@@ -123,6 +123,15 @@ def test_mat_refusals(tmp_path, refusal):
     assert "truncated" in refusal(path, fs=250)
 
 
+@pytest.mark.parametrize(("place", "byte"), [(176, 200), (176, 14), (145, 8), (144, 5)])
+def test_damage_that_would_crash_scipy(place, byte, tmp_path, refusal):
+    savemat(path := tmp_path / "a.mat", {"ecg": NOISE, "fs": 250})
+    data = bytearray(path.read_bytes())
+    data[place] = byte  # the type of the values, or the flags that say what follows
+    path.write_bytes(data)
+    assert "damaged" in refusal(path)
+
+
 @pytest.mark.parametrize("subtype", ["PCM_16", "PCM_24", "FLOAT"])
 def test_wav(subtype, ecg, tmp_path, refusal):
     path = tmp_path / "a.wav"

@@ -22,8 +22,6 @@ WRITERS = [
 ONE_LEAD = {w.withings, w.viatom, w.viatom_text}
 NO_UNIT = {w.wav, w.hdf5}
 TOLD_BY_NAME = {w.wfdb, w.bids}
-# Their libraries parse in C, where damage can end the process and not merely fail.
-NOT_GARBLED = {w.biopac_mat, w.hdf5}
 
 
 @pytest.fixture(params=WRITERS, ids=lambda writer: writer.__name__)
@@ -79,7 +77,7 @@ def test_is_found_in_a_folder_and_told_by_content(writer, path, tmp_path):
 def test_damage_gives_a_recording_or_one_line(writer, path, capfd):
     rng, sound = np.random.default_rng(0), np.fromfile(path, np.uint8)
     copies = [sound[: int(len(sound) ** power)] for power in rng.uniform(0.1, 1, 8)]
-    for _ in range(0 if writer in NOT_GARBLED else 20):
+    for _ in range(20):
         places = (len(sound) ** rng.random(rng.choice([1, 4, 30]))).astype(int) - 1
         copies.append(sound.copy())
         copies[-1][places] = rng.choice(list(b'\0\1\x7f\x80\xff9-.,"<\n'), len(places))
