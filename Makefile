@@ -1,7 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST ?= .venv/lowest
+SHORT_RUN = data=simulated protocol=interpatient protocol.validation=0.2 'features=[mfcc,dwt]' \
+	method=mlp trainer.max_epochs=2 output_dir=$(LOWEST)/run
 
-.PHONY: train test lint reproduce weights benchmark
+.PHONY: train test lint reproduce weights benchmark lowest
 
 train: .venv/.base
 	$(BIN)/python train.py method=lvq features=xspec
@@ -24,6 +27,18 @@ weights: .venv/.base
 
 benchmark: .venv/.benchmarks
 	$(BIN)/python -m benchmarks
+
+# Train, resume and export with every dependency at the lowest version that is allowed.
+lowest:
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python studies/lowest.py > $(LOWEST)/versions.txt
+	$(LOWEST)/bin/pip install --quiet --requirement $(LOWEST)/versions.txt
+	rm -rf $(LOWEST)/run
+	$(LOWEST)/bin/python train.py $(SHORT_RUN)
+	rm $(LOWEST)/run/metrics.json
+	$(LOWEST)/bin/python train.py $(SHORT_RUN)
+	$(LOWEST)/bin/pip install --quiet torch==2.9.0 torchaudio==2.9.0  # export's own floor
+	$(LOWEST)/bin/python -m ecgtorch export $(LOWEST)/run $(LOWEST)/run/model.onnx
 
 .venv/.base: pyproject.toml
 	$(PYTHON) -m venv .venv

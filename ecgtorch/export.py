@@ -26,6 +26,7 @@ __all__ = ["export_onnx", "onnx_inputs"]
 OPSET = 18
 _TOLERANCE = 0.01  # in mean probability: rounding passes, and one other label does not
 _CHECKED = 64
+_OLDEST_TORCH = "2.9"  # earlier exporters lack operations that the models use
 
 
 class _Flat(nn.Module):
@@ -45,6 +46,8 @@ def export_onnx(model: Model, path: str | os.PathLike[str]) -> float:
     Returns the largest difference in probability between ONNX Runtime and torch, on simulated
     beats. The detector and the cutting of windows are no part of the file.
     """
+    if torch.__version__ < _OLDEST_TORCH:
+        raise EcgtorchError(f"export needs torch {_OLDEST_TORCH} or later, not {torch.__version__}")
     import onnxruntime
 
     model = deepcopy(model).cpu().float().eval()
@@ -86,7 +89,7 @@ def _sample(model: Model) -> dict[str, Tensor]:
 
 
 def _serialized(model: Model, inputs: dict[str, Tensor]) -> bytes:
-    batch = torch.export.Dim("batch")
+    batch = torch.export.Dim.DYNAMIC
     try:
         with _quiet():
             program = torch.onnx.export(

@@ -78,6 +78,16 @@ def cepstra() -> str:
     return markdown(["Features", "Paper, normal / arrhythmia", *(f"{s} s" for s in lengths)], rows)
 
 
+def handheld() -> str:
+    rows = []
+    for options, chance in (("labels=handheld_rhythm", "50"), ("", "25")):
+        overrides = f"data=handheld {options}".strip()
+        runs = over_seeds(f"experiment=rathikarani {overrides}", 3)
+        found = (f"{name} {figure(runs, f'classes.{name}.f1')}" for name in runs[0]["classes"])
+        rows.append([f"`{overrides}`", figure(runs, "accuracy"), chance, ", ".join(found)])
+    return markdown(["`experiment=rathikarani` with", "Accuracy", "By chance", "F1"], rows)
+
+
 def feature_sets() -> str:
     def accuracy(number: int) -> str:
         overrides = f"experiment=chandrasekhar features.haar.feature_set=F{number}"
@@ -154,6 +164,7 @@ TABLES = {
     "dutta-candidates": dutta_candidates,
     "harmonics": harmonics,
     "cepstra": cepstra,
+    "handheld": handheld,
     "feature-sets": feature_sets,
     "spreads": spreads,
     "end-to-end": end_to_end,

@@ -6,6 +6,7 @@ import io
 import json
 import sys
 from collections.abc import Sequence
+from importlib.resources import files
 from pathlib import Path
 from statistics import fmean, stdev
 from typing import Any
@@ -18,9 +19,12 @@ ROOT = Path("runs/studies")
 
 
 def folder_of(overrides: str, command: str = "train") -> Path:
-    """The finished run for these overrides, named by its config so that a change reruns it."""
+    """The finished run for these overrides, named by its inputs so that a change reruns it."""
     config = app.compose(command, [*overrides.split(), "views=false", "output_dir=."])
-    folder = ROOT / hashlib.sha256(json.dumps(config).encode()).hexdigest()[:12]
+    name = hashlib.sha256(json.dumps(config).encode())
+    if "pretrained" in (config.get("init"), config.get("model")):
+        name.update((files("ecgtorch") / "pretrained" / "model.safetensors").read_bytes())
+    folder = ROOT / name.hexdigest()[:12]
     if not (folder / "metrics.json").exists():
         print(f"{command}.py {overrides}", file=sys.stderr, flush=True)
         with contextlib.redirect_stdout(io.StringIO()):

@@ -118,7 +118,7 @@ def _fit(
         head = "" if keeps_classifier(init, structure) else ", with a new head"
         ranks.say(f"Starting from {config['init']}{head}")
     if held:
-        ranks.say(f"Validating on {len(held)} records, held out by patient")
+        ranks.say(f"Holding out {len(held)} of {len(held + train)} records to validate on")
     folder, logger = reporter.folder, reporter.logger
     fitting = Fitting(config, database, protocol, folder, logger, device, held, init)
     model = fitting.model(structure, train)

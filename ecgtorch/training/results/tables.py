@@ -28,7 +28,7 @@ def results(metrics: Metrics, title: str) -> str:
     if kept := metrics.get("validation"):
         epoch = f", after epoch {kept['epoch']}" if "epoch" in kept else ""
         parts.append(
-            f"On {len(kept['records'])} validation records{epoch}: "
+            f"On the validation records{epoch}: "
             f"loss {kept['loss']:.4f}, mean F1 {percent(kept['f1'])}."
         )
     return "\n".join([*parts, _overlap(metrics), *metrics["notes"]])
