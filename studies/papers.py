@@ -79,13 +79,10 @@ def cepstra() -> str:
 
 
 def handheld() -> str:
-    rows = []
-    for options, chance in (("labels=handheld_rhythm", "50"), ("", "25")):
-        overrides = f"data=handheld {options}".strip()
-        runs = over_seeds(f"experiment=rathikarani {overrides}", 3)
-        found = (f"{name} {figure(runs, f'classes.{name}.f1')}" for name in runs[0]["classes"])
-        rows.append([f"`{overrides}`", figure(runs, "accuracy"), chance, ", ".join(found)])
-    return markdown(["`experiment=rathikarani` with", "Accuracy", "By chance", "F1"], rows)
+    runs = over_seeds("experiment=rathikarani data=handheld labels=handheld_rhythm", 3)
+    keys = ("accuracy", "classes.normal.f1", "classes.arrhythmia.f1")
+    head = ["Accuracy", "F1, normal", "F1, arrhythmia"]
+    return markdown(head, [[figure(runs, key) for key in keys]])
 
 
 def feature_sets() -> str:

@@ -2,7 +2,6 @@
 
 import json
 import os
-import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -35,6 +34,16 @@ def fit_and_keep(*arguments, fit=train._fit):
 
 train._fit = fit_and_keep
 """
+LARGE_RESULT = """
+from ecgtorch.training.job.launch import launch
+
+def job(config, device):
+    return {"text": "x" * 2**20}
+
+if __name__ == "__main__":
+    trainer = {"accelerator": "cpu", "devices": 2, "num_nodes": 1}
+    print(len(launch(job, {"trainer": trainer, "plugins": []})["text"]))
+"""
 
 
 def script(name, *arguments, status=0):
@@ -56,13 +65,10 @@ def metrics(folder):
 
 def test_two_processes_count_every_beat_once(train, tmp_path):
     folder, alone = train("data.patients=5")
-    # So many models that their metrics pass what a pipe holds.
-    models = ",".join([str(folder)] * 25)
     result = script(
-        "evaluate", f"model=[{models}]", *ON_CPU, "views=false", f"output_dir={tmp_path / 'two'}"
+        "evaluate", f"model={folder}", *ON_CPU, "views=false", f"output_dir={tmp_path / 'two'}"
     )
-    assert list(metrics(tmp_path / "two")["models"].values()) == [alone] * 25
-    assert len(pickle.dumps(metrics(tmp_path / "two"))) > 2**16
+    assert metrics(tmp_path / "two") == alone
     assert result.stdout.count("Wrote") == 1
 
 
@@ -87,6 +93,11 @@ def test_every_rank_ends_with_the_same_weights(tmp_path, overrides):
     )
     first, second = (torch.load(tmp_path / "run" / f"rank{rank}.pt") for rank in (0, 1))
     torch.testing.assert_close(first, second, rtol=0, atol=0)
+
+
+def test_a_result_larger_than_a_pipe_comes_back(tmp_path):
+    (tmp_path / "large.py").write_text(LARGE_RESULT)
+    assert script(tmp_path / "large").stdout.split() == [str(2**20)]
 
 
 def test_bad_input_on_two_processes_is_still_one_line(tmp_path):
