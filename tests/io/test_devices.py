@@ -221,6 +221,12 @@ def test_labchart_blocks_keep_their_distance(is_timed, decimal, ecg, tmp_path):
     assert_holds(second, ecg(500), 500)
 
 
+def test_labchart_without_titles(ecg, write):
+    text = "".join(w.labchart_block(ecg(), 0 * ecg(), second) for second in (0, 10))
+    recording = read(write(line for line in text.splitlines() if "Title" not in line))
+    assert_holds(recording, np.r_[ecg(), np.full(500, np.nan), ecg()])
+
+
 def test_labchart_as_matlab(ecg, tmp_path):
     tables = {"datastart": [[1, 2101], [2001, 4101]], "dataend": [[2000, 4100], [2100, 4200]]}
     tables |= {"samplerate": [[250, 250], [12.5, 12.5]], "unittextmap": [[1, 1], [2, 2]]}

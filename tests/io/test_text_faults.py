@@ -52,6 +52,11 @@ def test_a_row_of_totals_is_no_sample(ecg, write):
     np.testing.assert_allclose(read(write([*timed(ecg()), "7996,51.5"])).signal, ecg(), atol=1e-6)
 
 
+def test_a_row_of_counts_is_no_sample(ecg, write):
+    recording = read(write(["sec,CH1", ",2000", *timed(ecg())]))
+    np.testing.assert_allclose(recording.signal, ecg(), atol=1e-6)
+
+
 def test_newest_row_first(ecg, write):
     np.testing.assert_allclose(read(write(timed(ecg())[::-1])).signal, ecg(), atol=1e-6)
 

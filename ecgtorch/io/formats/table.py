@@ -79,12 +79,13 @@ FORMATS = (
     Format(
         "labs.biopac_text",
         "a Biopac text export",
-        opening=rf"({_LINE}[\r\n]++){{0,8}}\S+ \w+/sample[\s,]+\d+ channels?[\s,]+[^\d\s,.-]",
+        opening=rf"({_LINE}[\r\n]++){{0,8}}\S+ \w+/sample"
+        rf"({_LINE}[\r\n]++){{1,3}}\d+ channels?[\s,]+[^\d\s,.-]",
     ),
     Format(
         "labs.labchart",
         "a LabChart export",
-        opening=rf"(?=.*Interval=\t)(\w+={_LINE}[\r\n]++){{0,8}}ChannelTitle=\t",
+        opening=rf"(?=.*Interval=\t)(\w+={_LINE}[\r\n]++){{0,8}}(ChannelTitle|ExcelDateTime|TimeFormat)=\t",
     ),
     Format("labs.bids", "a BIDS recording", "_physio.tsv _physio.tsv.gz"),
     Format("wearables.kardia", "a Kardia file", ".atc", rb"ALIVE\0\0\0"),

@@ -45,7 +45,7 @@ def _check_elements(file: IO[bytes]) -> None:
             kind, size = kind & 0xFFFF, 0
         start, is_data = file.tell(), kind in _DATA_TYPES
         if not is_data and (owed or kind not in (_MATRIX, _COMPRESSED)):
-            raise EcgtorchError("is a damaged MATLAB file")
+            raise EcgtorchError("is not a MATLAB file, or is damaged")
         if kind == _COMPRESSED:
             declared = tag.unpack(zlib.decompressobj().decompress(file.read(1024), tag.size))[1]
             limits.check_unpacked(unpacked := unpacked + declared)

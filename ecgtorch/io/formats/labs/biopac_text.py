@@ -14,7 +14,7 @@ from ecgtorch.io.formats.text.numbers import is_number
 from ecgtorch.io.formats.text.table import read_rows
 from ecgtorch.io.timing.clock import seconds_per
 
-_INTERVAL = re.compile(r"(\S+) (\w+)/sample[\s,]+(\d+) channels?.*\n")
+_INTERVAL = re.compile(r"(\S+) (\w+)/sample(?:.*\n+){1,3}?(\d+) channels?.*\n")
 
 
 def read(request: Request) -> Iterator[Contents]:

@@ -94,10 +94,15 @@ def _sections(texts: Iterable[str]) -> Iterator[tuple[tuple[int, str], str]]:
 def _block(header: str, rows: Iterator[str]) -> _Block:
     lines = (line.rstrip("\t").split("\t") for line in header.split("\n"))
     fields = {key.rstrip("= "): cells for key, *cells in lines}
-    titles = fields["ChannelTitle"]
-    limits.check_channel_count(count := len(titles))
     interval, _, time_unit = fields["Interval"][0].partition(" ")
     fs = round(1 / (float(interval.replace(",", ".")) * (seconds_per(time_unit) or 1)), 6)
+    text = next(rows)
+    sample = [line.rstrip("\t").split("\t") for line in text.split("\n", 200)[:200] if line.strip()]
+    width, is_timed = max(map(len, sample)), _starts_with_time(sample, fs)
+    titles = fields.get("ChannelTitle") or [""] * (len(fields.get("Range", [])) or width - is_timed)
+    limits.check_channel_count(count := len(titles))
+    # A date and a time may each stand before the channels, of which the last may be blank.
+    first = max(width - count, is_timed)
     # A channel is in the unit of its range, unless it has been converted.
     ranges, converted = (
         (fields.get(key, []) + [""] * count)[:count] for key in ("Range", "UnitName")
@@ -106,20 +111,15 @@ def _block(header: str, rows: Iterator[str]) -> _Block:
         unit if unit.strip("* ") else extent.strip().rpartition(" ")[2]
         for unit, extent in zip(converted, ranges, strict=True)
     ]
-    text = next(rows)
-    first = _leading_columns(text.split("\n", 200)[:200], count, fs)
     columns = read_rows(chain([text], rows), "\t", range(first, first + count))
     days = (fields.get("ExcelDateTime") or ["nan"])[0].replace(",", ".")
     traces = zip(titles, units, columns, strict=True)
     return _Block(float(days) * DAY, [_trace(t, unit, fs, values) for t, unit, values in traces])
 
 
-def _leading_columns(lines: list[str], count: int, fs: float) -> int:
-    """A date and a time may each stand before the channels, of which the last may be blank."""
-    rows = [line.rstrip("\t").split("\t") for line in lines if line.strip()]
-    span = np.ptp([to_number(row[0].replace(",", "."), ".") for row in (rows[0], rows[-1])])
-    is_timed = len(rows) > 1 and math.isclose(span * fs, len(rows) - 1, rel_tol=0.02)
-    return max(max(map(len, rows)) - count, int(is_timed))
+def _starts_with_time(rows: list[list[str]], fs: float) -> bool:
+    first, last = (to_number(row[0].replace(",", "."), ".") for row in (rows[0], rows[-1]))
+    return len(rows) > 1 and math.isclose((last - first) * fs, len(rows) - 1, rel_tol=0.02)
 
 
 def _trace(title: str, unit: str, fs: float, values: NDArray) -> _Trace:

@@ -176,12 +176,16 @@ def _shared(one: Key, other: Key) -> int:
     return next((i for i, (a, b) in pairs if a != b), min(len(one), len(other)))
 
 
+def _is_plain(text: str) -> bool:
+    """Whether `text` is too ordinary to name a person or a device."""
+    return is_known(text) and sum(map(str.isdigit, text)) < 4
+
+
 def _name(key: Key, shows_names: bool) -> str:
     *groups, leaf = [part for part in key if isinstance(part, str)] or [""]
     if shows_names:
         return ".".join([*groups, leaf])
-    is_plain = is_known(leaf) and sum(map(str.isdigit, leaf)) < 4
-    own = leaf if is_plain else names.kind_of(leaf)
+    own = leaf if _is_plain(leaf) else names.kind_of(leaf)
     group = next(filter(None, map(names.kind_of, reversed(groups))), "")
     if not group or names.kind_of(leaf) or is_time_name(leaf):
         return own
@@ -202,8 +206,11 @@ def _labels(variables: Variables, key: Key, count: int) -> list[str]:
     if is_time_name(_leaf(key)) or names.is_other_signal(_leaf(key)):
         return []
     labels = _words(variables, key, _LABELS, count)
-    if count == 1 and labels and not is_known(labels[0]):
+    if count == 1 and labels and not _is_plain(labels[0]):
         labels = [names.kind_of(labels[0])]
+    if (*key, "sensor") in variables and labels and labels[0]:  # as OpenSignals has it
+        ports = filter(_is_plain, _words(variables, key, ("label",), 1))
+        labels = [" ".join([labels[0], *ports]), *labels[1:]]
     return labels if any(map(names.kind_of, labels)) else []
 
 

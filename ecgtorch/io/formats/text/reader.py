@@ -159,6 +159,8 @@ def _sample_rows(values: Values, ticks: Values | None) -> slice | NDArray[np.boo
     if ticks is not None:
         is_sample = np.isfinite(ticks) | (np.isnan(ticks) & np.isfinite(values))
         is_sample[_rows_of_other_streams(values, ticks)] = False
+        if len(ticks) > 50 and np.isfinite(ticks[1:50]).all():
+            is_sample[0] = np.isfinite(ticks[0])  # a row of counts, as Biopac writes one
         last = ticks[-1000:][np.isfinite(ticks[-1000:])]
         if len(last) > 2 and abs(last[-1] - last[-2]) > 10 * np.ptp(last[:-1]) > 0:
             is_sample[-1] = False  # a row of totals, or a line that was cut off
