@@ -6,8 +6,8 @@ defaults:
   - data: auto
   - features: xspec
   - augmentation: none
-  - method: lvq
   - detector: annotated
+  - method: lvq
   - trainer: cpu
   - experiment: null
   - _hydra
@@ -25,6 +25,7 @@ preprocessing:
   rate: 360  # Hz; every recording is resampled to it
   band: null  # [low, high] in Hz of a Butterworth band-pass
   clean: false  # remove wander and hum, and centre each window on its QRS complex
+sequence: null  # the network across beats, which method=sequence brings
 scaler: standard  # or tanh_deviation, tanh_variance, none
 
 batch_size: 64

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ecgtorch.errors import EcgtorchError
     from ecgtorch.export import export_onnx, onnx_inputs
     from ecgtorch.fitting import BeatDataset, fit
-    from ecgtorch.holter.labelling import annotate
+    from ecgtorch.holter.labelling import annotate, annotate_all
     from ecgtorch.holter.result import LabelledBeats
     from ecgtorch.io import Recording, read
     from ecgtorch.model import Model, Structure
@@ -26,6 +26,7 @@ __all__ = [
     "Recording",
     "Structure",
     "annotate",
+    "annotate_all",
     "export_onnx",
     "fit",
     "load",
@@ -46,6 +47,7 @@ _HOMES = {
     "Recording": "io",
     "Structure": "model",
     "annotate": "holter.labelling",
+    "annotate_all": "holter.labelling",
     "export_onnx": "export",
     "fit": "fitting",
     "load": "model_file",

@@ -7,19 +7,22 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import deepcopy
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import torch
 from numpy.typing import ArrayLike, NDArray
 from torch import Tensor, nn
 
+from ecgtorch.analysis.pipeline import candidates_of
 from ecgtorch.data.simulator import simulate
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.features import Context
 from ecgtorch.io import Recording
 from ecgtorch.io.atomic import atomic
-from ecgtorch.model import Model
+from ecgtorch.model import Model, checked_positions
+from ecgtorch.sequence.candidates import Candidates
+from ecgtorch.sequence.inputs import Inputs
 
 __all__ = ["export_onnx", "onnx_inputs"]
 
@@ -36,12 +39,18 @@ class _Flat(nn.Module):
         super().__init__()
         self.model = model
 
-    def forward(self, inputs: list[Tensor]) -> Tensor:
-        return self.model(inputs[0], Context(*inputs[1:]))
+    def forward(self, inputs: list[Tensor]) -> tuple[Tensor, ...]:
+        if not self.model.sequence:
+            return (self.model(inputs[0], Context(*inputs[1:])),)
+        classes, fibrillation, _ = self.model.across_beats(Inputs(*inputs))
+        return classes[:, :-1], classes[:, -1], fibrillation
 
 
 def export_onnx(model: Model, path: str | os.PathLike[str]) -> float:
     """Write `model`, from `onnx_inputs` to `scores`, for batches of any size.
+
+    For a network across beats, the batch is a recording's successive beats, with any number of
+    leads, and the logits of an `artefact` and of `fibrillation` come out too.
 
     Returns the largest difference in probability between ONNX Runtime and torch, on simulated
     beats. The detector and the cutting of windows are no part of the file.
@@ -59,9 +68,9 @@ def export_onnx(model: Model, path: str | os.PathLike[str]) -> float:
     gaps = []
     for size in (1, _CHECKED):
         batch = {name: values[:size] for name, values in inputs.items()}
-        (theirs,) = session.run(None, {name: values.numpy() for name, values in batch.items()})
+        theirs, *_ = session.run(None, {name: values.numpy() for name, values in batch.items()})
         with torch.no_grad():
-            ours = _Flat(model)(list(batch.values()))
+            ours, *_ = _Flat(model)(list(batch.values()))
         gaps.append((ours.softmax(1) - torch.tensor(theirs).softmax(1)).abs().amax(1))
     gap = torch.cat(gaps)
     if not gap.mean() <= _TOLERANCE:
@@ -75,29 +84,36 @@ def export_onnx(model: Model, path: str | os.PathLike[str]) -> float:
 
 def onnx_inputs(model: Model, recording: Recording, positions: ArrayLike) -> dict[str, NDArray]:
     """What the exported `model` takes, by name, for the beats at `positions`."""
-    windows, context = model.inputs(recording, positions).to("cpu")
-    fields = {"windows": windows, **context._asdict()}
-    return {name: own.contiguous().numpy() for name, own in fields.items() if own is not None}
+    if model.sequence:
+        found = candidates_of(model, [recording], [checked_positions(positions, recording)], [])
+        fields = Inputs.of(Candidates.join(list(found)), model.preprocessing.before)._asdict()
+    else:
+        windows, context = model.inputs(recording, positions)
+        fields = {"windows": windows, **context._asdict()}
+    return {name: own.cpu().contiguous().numpy() for name, own in fields.items() if own is not None}
 
 
 def _sample(model: Model) -> dict[str, Tensor]:
     patient = simulate(0, 90, ectopy=2)
     recording = Recording.from_array(patient.signal, patient.fs)
+    recording = replace(recording, others=(Recording.from_array(-patient.signal, patient.fs),))
     beats = patient.annotations.beats().samples
     arrays = onnx_inputs(model, recording, beats)
     return {name: torch.from_numpy(values) for name, values in arrays.items()}
 
 
 def _serialized(model: Model, inputs: dict[str, Tensor]) -> bytes:
-    batch = torch.export.Dim.DYNAMIC
+    free = torch.export.Dim.DYNAMIC
+    by_lead = ("windows", "templates", "likeness") if model.sequence else ()
+    shapes = [{0: free, 1: free} if name in by_lead else {0: free} for name in inputs]
     try:
         with _quiet():
             program = torch.onnx.export(
                 _Flat(model).eval(),
                 (list(inputs.values()),),
                 input_names=list(inputs),
-                output_names=["scores"],
-                dynamic_shapes=([{0: batch}] * len(inputs),),
+                output_names=["scores", "artefact", "fibrillation"][: 3 if model.sequence else 1],
+                dynamic_shapes=(shapes,),
                 opset_version=OPSET,
                 dynamo=True,
                 verbose=False,

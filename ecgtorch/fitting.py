@@ -78,6 +78,8 @@ def fit(
     """
     require_count(epochs=epochs, batch_size=batch_size)
     require_positive(lr=lr)
+    if model.sequence:
+        raise EcgtorchError("a network across beats learns from whole records; use train.py init=")
     if beats.classes != model.classes:
         raise EcgtorchError("the beats have other classes than the model; give BeatDataset(model=)")
     inputs, labels = Batch(beats.windows, beats.context), beats.labels

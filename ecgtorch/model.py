@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from torch import Tensor, nn
 
 from ecgtorch.classifiers import CLASSIFIERS
+from ecgtorch.detectors.format1 import Format1Detector
 from ecgtorch.detectors.learned import LearnedDetector
+from ecgtorch.detectors.scan import Scan
 from ecgtorch.errors import EcgtorchError, require_positive
 from ecgtorch.features import EXTRACTORS, Context, Extractor
 from ecgtorch.features.base import REACH
@@ -18,8 +20,12 @@ from ecgtorch.io import Recording
 from ecgtorch.labels import AAMI
 from ecgtorch.options import require_length
 from ecgtorch.preprocessing import Batch, Preprocessing
-from ecgtorch.registry import from_options
+from ecgtorch.preprocessing.tape import RATE
+from ecgtorch.registry import defaults_of, from_options
 from ecgtorch.scaler import Scaler
+from ecgtorch.sequence.candidates import Candidates
+from ecgtorch.sequence.inputs import Inputs
+from ecgtorch.sequence.network import SequenceNetwork, Verdict
 
 __all__ = ["Model", "Structure"]
 
@@ -47,6 +53,8 @@ class Structure:
     """Classes that had no training examples, and are never predicted."""
     detector: dict[str, Any] | None = None
     """Options of the learned detector, where the model has one."""
+    sequence: dict[str, Any] | None = None
+    """Options of the network across beats, where the model has one."""
 
     def spelled_out(self) -> "Structure":
         """With every default filled in, so that a stored model outlives a change of default."""
@@ -61,11 +69,16 @@ class Structure:
             for name, options in self.features.items()
         }
         method = CLASSIFIERS.defaults(self.method["name"]) | self.method
-        return replace(self, features=features, method=method)
+        sequence = None if self.sequence is None else defaults_of(SequenceNetwork) | self.sequence
+        return replace(self, features=features, method=method, sequence=sequence)
 
 
 class Model(nn.Module):
-    """Maps `(n, time)` windows and their `Context` to `(n, classes)` scores."""
+    """Maps `(n, time)` windows and their `Context` to `(n, classes)` scores.
+
+    That is each beat of one lead alone. Where the model has a `sequence` network, labelling a
+    recording goes through that, and does better.
+    """
 
     temperature: Tensor
 
@@ -100,8 +113,12 @@ class Model(nn.Module):
         name, own = structure.method["name"], _without("name", structure.method)
         self.classifier = CLASSIFIERS.build(name, n_features, len(self.classes), **own)
         self.register_buffer("temperature", torch.ones(()))
-        options = structure.detector
-        self.detector = from_options(LearnedDetector, "detector", options) if options else None
+        self.detector = _detector(structure.detector) if structure.detector else None
+        self.sequence: SequenceNetwork | None = None
+        if structure.sequence is not None:
+            _check_for_sequence(structure)
+            sizes = n_features, len(self.classes)
+            self.sequence = from_options(SequenceNetwork, "sequence", structure.sequence, *sizes)
 
     @property
     def device(self) -> torch.device:
@@ -193,6 +210,20 @@ class Model(nn.Module):
         """Scaled `(n, frames, features)`, as the classifier sees them."""
         return self.scaler(self.extract(windows, context))
 
+    def inputs_of(self, scan: Scan) -> Inputs:
+        before, after = self.preprocessing.before, self.preprocessing.after
+        return Inputs.of(Candidates.of(scan, before, after), before)
+
+    def lead_features(self, inputs: Inputs) -> Tensor:
+        """`(n, leads, features)`, as the network across beats sees them."""
+        return self.features(*inputs.by_lead()).view(*inputs.windows.shape[:2], -1)
+
+    def across_beats(self, inputs: Inputs) -> Verdict:
+        """What the `sequence` network makes of successive beats, calibrated."""
+        assert self.sequence is not None
+        verdict = self.sequence(self.lead_features(inputs), inputs)
+        return verdict._replace(classes=verdict.classes / self.temperature)
+
     def forward(self, windows: Tensor, context: Context | None = None) -> Tensor:
         """Calibrated `(n, classes)` scores: the mean over the frames."""
         features = self.features(windows, context)
@@ -201,12 +232,7 @@ class Model(nn.Module):
 
     def inputs(self, recording: Recording, positions: ArrayLike) -> Batch:
         """The windows and their context for all of a recording's beats, given as samples."""
-        samples = np.asarray(positions)
-        if samples.ndim != 1 or not len(samples) or samples.dtype.kind not in "iu":
-            raise EcgtorchError("positions must be a list of sample numbers, with one or more")
-        samples = samples.astype(np.int64)
-        if (np.diff(samples) < 0).any() or samples[0] < 0 or samples[-1] >= recording.n_samples:
-            raise EcgtorchError(f"positions must rise, from 0 to {recording.n_samples - 1}")
+        samples = checked_positions(positions, recording)
         batches = self.preprocessing.beats(recording, samples, device=self.device)
         return Batch.join(list(batches))
 
@@ -240,9 +266,43 @@ class Model(nn.Module):
             yield extractor, crop
 
 
+def checked_positions(positions: ArrayLike, recording: Recording) -> NDArray[np.int64]:
+    samples = np.asarray(positions)
+    if samples.ndim != 1 or not len(samples) or samples.dtype.kind not in "iu":
+        raise EcgtorchError("positions must be a list of sample numbers, with one or more")
+    samples = samples.astype(np.int64)
+    if (np.diff(samples) < 0).any() or samples[0] < 0 or samples[-1] >= recording.n_samples:
+        raise EcgtorchError(f"positions must rise, from 0 to {recording.n_samples - 1}")
+    return samples
+
+
 def by_frame(features: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
     """Every frame as an example of its own, with its window's label."""
     return features.flatten(0, 1), labels.repeat_interleave(features.shape[1])
+
+
+def _detector(options: dict[str, Any]) -> LearnedDetector | Format1Detector:
+    if options.get("format") == 1:
+        return from_options(Format1Detector, "detector", _without("format", options))
+    return from_options(LearnedDetector, "detector", options)
+
+
+def _check_for_sequence(structure: Structure) -> None:
+    """The network across beats takes its windows from the signal that the detector has cleaned."""
+    needs = {
+        "features=shape, with or without rr": set(structure.features) <= {"shape", "rr"},
+        f"preprocessing at {RATE:g} Hz, clean and with no band": (
+            (structure.rate, structure.clean, structure.band) == (RATE, True, None)
+        ),
+        "scaler=none": structure.scaler == "none",
+        "a method that learns by gradient": (
+            CLASSIFIERS[structure.method["name"]].learns_by == "gradient"
+        ),
+        "detector=learned": bool(structure.detector) and "format" not in (structure.detector or {}),
+    }
+    for need, met in needs.items():
+        if not met:
+            raise EcgtorchError(f"a network across beats needs {need}")
 
 
 def _without(key: str, entry: dict[str, Any]) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from torch import Tensor
 
 from ecgtorch import __version__
 from ecgtorch.classifiers import CLASSIFIERS
+from ecgtorch.detectors.format1 import Format1Detector
 from ecgtorch.detectors.learned import LearnedDetector
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.io.atomic import atomic
@@ -22,9 +23,11 @@ from ecgtorch.model import Model, Structure
 
 __all__ = ["load", "save"]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "model.safetensors"
-PRETRAINED = "pretrained"
+PRETRAINED, PRETRAINED_0_1 = "pretrained", "pretrained-0.1"
+SHIPPED = {PRETRAINED: FILE_NAME, PRETRAINED_0_1: "0.1.safetensors"}
+"""The names of the models that come with ecgtorch, and their files."""
 _KEY = "ecgtorch"
 
 
@@ -70,7 +73,7 @@ def load(path: str | os.PathLike[str] = PRETRAINED) -> Model:
         tensors = {name.replace("_orig_mod.", ""): value for name, value in tensors.items()}
         # Building draws initial weights, which must not disturb the caller's random numbers.
         with torch.random.fork_rng(devices=[]):
-            model = Model(_structure(description["structure"]), description["provenance"])
+            model = Model(_structure(description), description["provenance"])
         model.load_state_dict(tensors)
     except EcgtorchError as error:
         raise EcgtorchError(f"{file}: {error}") from error
@@ -83,20 +86,23 @@ def load(path: str | os.PathLike[str] = PRETRAINED) -> Model:
 
 
 @lru_cache(maxsize=4)
-def shipped(device: torch.device) -> Model:
-    """The shipped model, loaded once for each device. Do not modify it."""
-    return load(PRETRAINED).to(device)
+def shipped(device: torch.device, name: str = PRETRAINED) -> Model:
+    """A shipped model, loaded once for each device. Do not modify it."""
+    return load(name).to(device)
 
 
-def detector_for(model: Model) -> LearnedDetector:
-    """The model's own detector, or the shipped one."""
-    detector = model.detector or shipped(model.device).detector
+def detector_for(model: Model) -> LearnedDetector | Format1Detector:
+    """The model's own detector, or the one that such a model has always been given."""
+    detector = model.detector or shipped(model.device, PRETRAINED_0_1).detector
     assert detector is not None
     return detector
 
 
-def _structure(stored: dict[str, Any]) -> Structure:
-    """Version 0.1 stored any `method.window` without using or checking it."""
+def _structure(description: dict[str, Any]) -> Structure:
+    stored = description["structure"]
+    if description["format_version"] == 1 and stored.get("detector"):
+        stored = stored | {"detector": stored["detector"] | {"format": 1}}
+    # Version 0.1 stored any `method.window` without using or checking it.
     method = dict(stored["method"])
     window = method.get("window")
     usable = method["name"] != "lvq" or (isinstance(window, float) and 0 < window < 1)
@@ -106,7 +112,9 @@ def _structure(stored: dict[str, Any]) -> Structure:
 
 
 def _locate(path: str | os.PathLike[str]) -> Path:
-    file = Path(__file__).parent / PRETRAINED if path == PRETRAINED else Path(path).expanduser()
+    if path in SHIPPED:
+        return Path(__file__).parent / PRETRAINED / SHIPPED[str(path)]
+    file = Path(path).expanduser()
     if file.is_dir():
         file /= FILE_NAME
     if not file.is_file():

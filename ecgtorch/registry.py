@@ -34,20 +34,22 @@ class Registry(Generic[Base]):
         return self._classes[name]
 
     def defaults(self, name: str) -> dict[str, Any]:
-        """The options of `name`, which are its keyword-only arguments, with their defaults."""
-        parameters = inspect.signature(self[name]).parameters.values()
-        return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+        return defaults_of(self[name])
 
     def build(self, name: str, *sizes: float, **options: Any) -> Base:
-        parameters = inspect.signature(self[name]).parameters
-        _check(name, options, {option: parameters[option] for option in self.defaults(name)})
-        return self[name](*sizes, **options)
+        return from_options(self[name], name, options, *sizes)
 
 
-def from_options(cls: type[Base], name: str, options: Mapping[str, Any]) -> Base:
-    """`cls(**options)` for a section of a config, refusing what does not fit."""
-    _check(name, options, inspect.signature(cls).parameters)
-    return cls(**options)
+def defaults_of(cls: type) -> dict[str, Any]:
+    """The options of `cls`, which are its keyword-only arguments, with their defaults."""
+    parameters = inspect.signature(cls).parameters.values()
+    return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+
+
+def from_options(cls: type[Base], name: str, options: Mapping[str, Any], *sizes: float) -> Base:
+    """`cls(*sizes, **options)` for a section of a config, refusing what does not fit."""
+    _check(name, options, dict(list(inspect.signature(cls).parameters.items())[len(sizes) :]))
+    return cls(*sizes, **options)
 
 
 def _check(name: str, options: Mapping[str, Any], known: Mapping[str, inspect.Parameter]) -> None:

@@ -1,54 +1,66 @@
-"""The model for new patients: its figures, and what each part of it is worth."""
+"""The shipped model's figures, from raw signal and with default settings."""
 
-from statistics import fmean
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ecgtorch.scoring import confusion
+import ecgtorch
+from ecgtorch.data.databases import open_database
+from ecgtorch.io.annotations import Annotations
+from ecgtorch.labels import AAMI, encode
+from ecgtorch.scoring import confusion, ec57, episodes, handheld
+from ecgtorch.training import positions
 from ecgtorch.training.job import app
 from ecgtorch.training.results.metrics import ec57_metrics
-from ecgtorch.training.results.tables import percent
-from studies.runs import Metrics, figure, markdown, over_seeds, run
+from ecgtorch.training.results.tables import RATED, percent
+from studies.runs import folder_of, markdown
 
-_FOLDS = "experiment=pretrained calibration_folds=null protocol.folds=3"
+NEW, OLD, FOLDS = "pretrained", "pretrained-0.1", "folds"
+DATABASE = open_database("mitdb")
+
+Labelled = dict[str, ecgtorch.LabelledBeats]
 
 
 def with_interval(value: float | None, bounds: list[float]) -> str:
     return f"{percent(value)} ({percent(bounds[0])} to {percent(bounds[1])})"
 
 
-def s_without_232(metrics: Metrics) -> float:
-    others = [own["confusion_matrix"] for name, own in metrics["records"].items() if name != "232"]
-    return float(confusion.figures(np.pad(others, [(0, 0), (0, 1), (0, 1)]))["f1"][1])
+@cache
+def records(part: str) -> list[str]:
+    """DS2, the handheld test part, or the shipped recipe's records of one database."""
+    if part == "handheld":
+        return DATABASE.spelled_out(["handheld/test"])
+    protocol = app.compose("train", ["experiment=pretrained"])["protocol"]
+    if part == "DS2":
+        return list(map(str, protocol["test_records"]))
+    return [record for record in map(str, protocol["train_records"]) if record.startswith(part)]
 
 
-def annotated() -> str:
-    def row(name: str, metrics: Metrics) -> list[str]:
-        classes, bounds = metrics["classes"], metrics["intervals"]["classes"]
-        s, v = (with_interval(classes[label]["f1"], bounds[label]["f1"]) for label in "SV")
-        n, f = (percent(classes[label]["f1"]) for label in "NF")
-        return [name, n, s, percent(s_without_232(metrics)), v, f]
-
-    runs = over_seeds("experiment=interpatient", 3)
-    n, s, v, f = (figure(runs, f"classes.{label}.f1") for label in "NSVF")
-    rows = [row(f"DS1 alone, seed {seed}", metrics) for seed, metrics in enumerate(runs)]
-    rows.append(
-        [
-            "**DS1 alone, mean**",
-            n,
-            f"**{s}**",
-            percent(fmean(map(s_without_232, runs))),
-            f"**{v}**",
-            f,
-        ]
-    )
-    rows.append(row("Shipped weights", run("model=pretrained detector=annotated", "evaluate")))
-    return markdown(["F1 on DS2", "N", "S", "S without 232", "V", "F"], rows)
+@cache
+def labelled(model: str, part: str, lead: int | None = None) -> Labelled:
+    """With `FOLDS`, each record by the one of three runs of the recipe that left it out."""
+    DATABASE.fetch(records(part))
+    folds = [f"experiment=pretrained protocol.folds=3 protocol.fold={fold}" for fold in (1, 2, 3)]
+    found: Labelled = {}
+    for path in map(folder_of, folds) if model == FOLDS else [model]:
+        loaded = ecgtorch.load(path)
+        names = [name for name in records(part) if name not in loaded.provenance["trained_on"]]
+        recordings = [DATABASE.recording(name, lead) for name in names]
+        found |= zip(names, ecgtorch.annotate_all(recordings, model=loaded), strict=True)
+    return found
 
 
-def raw_signal() -> str:
-    def row(name: str, records: Metrics) -> list[str]:
-        scores = ec57_metrics({record: np.array(own["matrix"]) for record, own in records.items()})
+def matrix(name: str, beats: ecgtorch.LabelledBeats) -> NDArray:
+    found = Annotations(beats.samples, beats.labels)
+    return ec57.match(DATABASE.annotations(name), found, beats.fs, length=beats.n_samples)
+
+
+def beats() -> str:
+    def row(title: str, found: Labelled, without: str = "") -> list[str]:
+        scores = ec57_metrics({n: matrix(n, own) for n, own in found.items() if n != without})
         assert scores is not None
         gross, bounds = scores["gross"]["fractions"], scores["intervals"]
         cells = [
@@ -56,55 +68,131 @@ def raw_signal() -> str:
             f"Se {percent(gross[f'{kind}_sensitivity'])}, +P {percent(gross[f'{kind}_ppv'])}"
             for kind in ("qrs", "sveb", "veb")
         ]
-        return [name, *cells]
+        return [title, *cells]
 
-    ds2 = run("model=pretrained detector=learned", "evaluate")["ec57"]["records"]
-    folds = [run(f"{_FOLDS} protocol.fold={fold}")["ec57"]["records"] for fold in (1, 2, 3)]
-    svdb = {name: own for fold in folds for name, own in fold.items() if name.startswith("svdb/")}
     rows = [
-        row("Shipped weights, DS2", ds2),
-        row("without 232", {name: own for name, own in ds2.items() if name != "232"}),
-        row("Shipped recipe, 39 svdb records, each left out", svdb),
-        row("without 865", {name: own for name, own in svdb.items() if name != "svdb/865"}),
+        row("**DS2**", labelled(NEW, "DS2")),
+        row("without 232", labelled(NEW, "DS2"), "232"),
+        row("`--lead 0`", labelled(NEW, "DS2", 0)),
+        row("**svdb, 39 records, each left out**", labelled(FOLDS, "svdb")),
+        row("without 865", labelled(FOLDS, "svdb"), "svdb/865"),
+        row("`--lead 0`", labelled(FOLDS, "svdb", 0)),
+        row("DS2 by `pretrained-0.1`", labelled(OLD, "DS2")),
+        row("without 232", labelled(OLD, "DS2"), "232"),
     ]
     return markdown(["EC57, gross", "QRS F1", "S F1", "V F1"], rows)
 
 
-def calibration() -> str:
-    errors = run("model=pretrained detector=learned", "evaluate")["calibration_error"]
-    row = [percent(errors["all"]), *(percent(errors["classes"][label]) for label in "NSV")]
-    return markdown(["All beats", "Called N", "Called S", "Called V"], [row])
+def rhythms() -> str:
+    def row(title: str, rhythm: str, found: Labelled) -> list[str]:
+        tally = episodes.pool(
+            episodes.count(DATABASE.annotations(name), own.episodes, own.fs, own.n_samples)
+            for name, own in found.items()
+        )[rhythm]
+        seconds = [f"{value:,.0f}" for value in (tally.reference_s, tally.reported_s)]
+        return [rhythm, title, *seconds, *map(percent, tally.figures.values())]
+
+    rows = [
+        row("DS2", "AF", labelled(NEW, "DS2")),
+        row("DS2, `--lead 0`", "AF", labelled(NEW, "DS2", 0)),
+        row("vfdb, 15 records, each left out", "VT/VF", labelled(FOLDS, "vfdb")),
+        row("The same, `--lead 0`", "VT/VF", labelled(FOLDS, "vfdb", 0)),
+        row("DS2, whose VT is all short runs", "VT/VF", labelled(NEW, "DS2")),
+    ]
+    return markdown(["Rhythm", "Records", "Reference, s", "Reported, s", "Se", "+P", "F1"], rows)
 
 
-def ablations() -> str:
-    """Trained briefly on DS1, and validated on svdb. DS2 takes no part."""
-    records = app.compose("train", ["protocol=pretrained"])["protocol"]["train_records"]
-    svdb = ",".join(record for record in map(str, records) if record.startswith("svdb/"))
-    base = f"experiment=interpatient trainer.max_epochs=20 protocol.test_records=[{svdb}]"
-    changes = {
-        "The whole design": "",
-        "No planted arrhythmias": "augmentation.planting=0",
-        "One lead": "augmentation.leads=1",
-        "No augmentation at all": "augmentation=none trainer.max_epochs=8",
-        "No templates or likeness": "features.context.without=[template,likeness]",
-        "No long-term template or rate": "features.context.without=[long_term]",
-        "Only the 9 nearest beats": "features.context.without=[far_rhythm]",
-    }
+def rated() -> str:
+    def figures(model: str) -> dict[str, float | None]:
+        return handheld.figures(
+            handheld.RatedRecording(
+                str(DATABASE.clip_class(name)),
+                b.labels,
+                b.episodes,
+                b.unreadable,
+                b.fs,
+                b.n_samples,
+            )
+            for name, b in labelled(model, "handheld").items()
+        )
 
-    def row(name: str, change: str) -> list[str]:
-        runs = over_seeds(f"{base} {change}", 2)
-        return [
-            name,
-            f"`{change}`" if change else "",
-            *(figure(runs, f"classes.{c}.f1") for c in "SV"),
+    both = figures(NEW), figures(OLD)
+    rows = [[title, *(percent(own[key]) for own in both)] for key, title in RATED.items()]
+    return markdown([f"{len(records('handheld')):,} recordings", "Shipped", f"`{OLD}`"], rows)
+
+
+def in_strips(recording: ecgtorch.Recording, seconds: float, model: str) -> ecgtorch.LabelledBeats:
+    """Labelled as separate recordings of `seconds` each, and put together again."""
+    step, leads = round(seconds * recording.fs), [recording, *recording.others]
+    signals = [lead.signal for lead in leads]
+    starts = range(0, recording.n_samples - step + 1, step)
+    strips = []
+    for start in starts:
+        own = [
+            ecgtorch.Recording.from_array(s[start : start + step], recording.fs) for s in signals
         ]
+        strips.append(replace(own[0], others=tuple(own[1:])))
+    parts = ecgtorch.annotate_all(strips, model=model)
 
-    return markdown(["Design", "Change", "S F1", "V F1"], [row(*item) for item in changes.items()])
+    def joined(arrays: Iterable[NDArray]) -> NDArray:
+        return np.concatenate(list(arrays))
+
+    return ecgtorch.LabelledBeats(
+        joined(start + part.samples for start, part in zip(starts, parts, strict=True)),
+        joined(part.labels for part in parts),
+        joined(part.confidence for part in parts),
+        joined(start + part.unreadable for start, part in zip(starts, parts, strict=True)),
+        recording.fs,
+        len(starts) * step,
+        recording.lead,
+    )
+
+
+def strips() -> str:
+    def row(title: str, model: str, lead: int | None) -> list[str]:
+        cells = []
+        for seconds in (30, 10):
+            gross = ec57.gross(
+                [
+                    matrix(name, in_strips(DATABASE.recording(name, lead), seconds, model))
+                    for name in records("DS2")
+                    if name != "232"
+                ]
+            )
+            cells += [
+                f"{percent(gross[f'{kind}_sensitivity'])} / {percent(gross[f'{kind}_ppv'])}"
+                for kind in ("sveb", "veb")
+            ]
+        return [title, *cells]
+
+    rows = [row("Shipped", NEW, None), row("`--lead 0`", NEW, 0), row(f"`{OLD}`", OLD, None)]
+    return markdown(["Se / +P", "S, 30 s", "V, 30 s", "S, 10 s", "V, 10 s"], rows)
+
+
+def calibration() -> str:
+    columns = []
+    for name, own in labelled(NEW, "DS2").items():
+        marks = DATABASE.annotations(name).beats()
+        truth = np.array([*AAMI, ""])[np.append(encode(marks.symbols, AAMI), -1)]
+        right = truth[positions.pair(own.samples, marks.samples, own.fs)] == own.labels
+        columns.append((own.labels, own.confidence, right))
+    labels, confidence, right = map(np.concatenate, zip(*columns, strict=True))
+    rows = [
+        [
+            f"Called {label}",
+            *(percent(values[own].mean()) for values in (confidence, right)),
+            percent(confusion.calibration_error(confidence[own], right[own])),
+        ]
+        for label in "NSV"
+        if (own := labels == label).any()
+    ]
+    return markdown(["Beats", "Mean confidence", "Right", "Calibration error"], rows)
 
 
 TABLES = {
-    "annotated": annotated,
-    "raw-signal": raw_signal,
+    "handheld-alarms": rated,
+    "rhythms": rhythms,
+    "raw-signal": beats,
+    "strips": strips,
     "calibration": calibration,
-    "ablations": ablations,
 }

@@ -1,6 +1,7 @@
 """The shipped model on raw DS2 signal, under what users cannot control."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
@@ -11,17 +12,20 @@ from scipy.signal import resample_poly
 
 import ecgtorch
 from ecgtorch.data.augmentation.excerpt import add_waves, qrs_height
-from ecgtorch.data.databases import checked_path, open_database
+from ecgtorch.data.databases import checked_path
 from ecgtorch.io.annotations import Annotations
 from ecgtorch.scoring import ec57
-from ecgtorch.training.job import app
+from studies.model_card import DATABASE, records
 from studies.runs import markdown
 
 
 class Case(NamedTuple):
+    """One lead."""
+
     signal: NDArray
     fs: float
     beats: NDArray
+    lead: int
 
     @property
     def height(self) -> float:
@@ -38,7 +42,7 @@ def scaled(gain: float, case: Case) -> Case:
 def resampled(rate: int, case: Case) -> Case:
     ratio = Fraction(rate, round(case.fs))
     signal = resample_poly(case.signal, ratio.numerator, ratio.denominator, padtype="line")
-    return Case(signal, rate, case.beats)
+    return case._replace(signal=signal, fs=rate)
 
 
 def with_tone(hertz: float, heights: float, case: Case) -> Case:
@@ -57,58 +61,52 @@ def with_tall_t(case: Case) -> Case:
 
 def with_noise(record: str, decibels: float, case: Case) -> Case:
     """The fifth of a noise record that training leaves out. The signal's power is height² / 8."""
-    whole = ecgtorch.read(f"{checked_path('nstdb', record)}.hea", lead=0).signal
+    whole = ecgtorch.read(f"{checked_path('nstdb', record)}.hea", lead=case.lead).signal
     noise = whole[len(whole) * 4 // 5 :]
-    noise = resampled(round(case.fs), Case(noise, 360, case.beats)).signal
+    noise = resampled(round(case.fs), case._replace(signal=noise, fs=360)).signal
     noise = (noise - noise.mean()) / noise.std() * case.height / 8**0.5 / 10 ** (decibels / 20)
     return case.plus(np.resize(np.r_[noise, noise[::-1]], len(case.signal)))
 
 
+def main_lead_lost(case: Case) -> Case:
+    """Every other minute, the first lead has only noise."""
+    lost = (np.arange(len(case.signal)) // (60 * case.fs) % 2 == 1) & (case.lead == 0)
+    noise = np.random.default_rng(0).normal(0, case.height / 2, len(lost))
+    return case._replace(signal=np.where(lost, noise, case.signal))
+
+
 def measure(
-    change: Callable[[Case], Case] = lambda case: case,
-    *,
-    lead: int | None = None,
-    seconds: float | None = None,
-    model: str = "pretrained",
-    records: Sequence[str] = (),
+    change: Callable[[Case], Case] = lambda case: case, leads: Sequence[int] = (0, 1)
 ) -> list[str]:
-    """QRS, S and V F1, and the share of time called unreadable. `seconds` cuts records apart."""
-    database, loaded = open_database("mitdb"), ecgtorch.load(model)
-    test = app.compose("train", ["protocol=interpatient"])["protocol"]["test_records"]
+    """QRS, S and V F1, and the share of time called unreadable."""
     matrices, unreadable = [], []
-    for record in records or map(str, test):
-        recording, reference = database.recording(record), database.annotations(record)
-        if lead is not None:
-            other = [name for name in recording.channels if name != recording.lead]
-            recording = database.recording(record, other[lead - 1])
-        signal, fs, _ = change(Case(recording.signal, recording.fs, reference.beats().samples))
-        step = round(seconds * fs) if seconds else len(signal)
-        starts = range(0, len(signal) - step + 1, step)
-        pieces = [ecgtorch.annotate(signal[i : i + step], fs, model=loaded) for i in starts]
-        samples = np.concatenate([i + own.samples for i, own in zip(starts, pieces, strict=True)])
-        found = Annotations(samples, np.concatenate([own.labels for own in pieces]), fs=fs)
-        end = round(len(starts) * step * recording.fs / fs)
-        matrices.append(ec57.match(reference, found, recording.fs, length=end))
-        unreadable += [np.diff(own.unreadable).sum() / step for own in pieces]
+    for record in records("DS2"):
+        reference, own = DATABASE.annotations(record), []
+        for lead in leads:
+            whole = DATABASE.recording(record, lead)
+            case = change(Case(whole.signal, whole.fs, reference.beats().samples, lead))
+            own.append(ecgtorch.Recording.from_array(case.signal, case.fs))
+        beats = ecgtorch.annotate(replace(own[0], others=tuple(own[1:])))
+        found = Annotations(beats.samples, beats.labels, fs=beats.fs)
+        matrices.append(ec57.match(reference, found, whole.fs, length=whole.n_samples))
+        unreadable.append(np.diff(beats.unreadable).sum() / beats.n_samples)
     gross = ec57.gross(matrices)
     figures = [gross[f"{kind}_f1"] or 0 for kind in ("qrs", "sveb", "veb")] + [np.mean(unreadable)]
     return [f"{100 * value:.2f}" for value in figures]
 
 
 CONDITIONS: dict[str, Callable[..., list[str]]] = {
-    "As recorded (MLII, 360 Hz)": measure,
-    "The other lead (mostly V1)": partial(measure, lead=1),
-    "Inverted": partial(measure, partial(scaled, -1)),
-    "In volts": partial(measure, partial(scaled, 1e-3)),
-    "In nanovolts": partial(measure, partial(scaled, 1e6)),
-    **{f"{r:,} Hz": partial(measure, partial(resampled, r)) for r in (100, 130, 250, 512, 2000)},
+    "As recorded (two leads, 360 Hz)": measure,
+    "The second lead alone (mostly V1)": partial(measure, leads=[1]),
+    "The first lead lost every other minute": partial(measure, main_lead_lost),
+    "Inverted, and in volts": partial(measure, partial(scaled, -1e-3)),
+    **{f"{r:,} Hz": partial(measure, partial(resampled, r)) for r in (100, 130, 512)},
     **{
         f"{f} Hz hum, as high as the QRS": partial(measure, partial(with_tone, f, 1))
         for f in (50, 60)
     },
     "0.3 Hz wander, 3 times the QRS": partial(measure, partial(with_tone, 0.3, 3)),
     "T waves raised by the R wave's height": partial(measure, with_tall_t),
-    **{f"Cut into {s} s recordings": partial(measure, seconds=s) for s in (30, 10)},
 }
 NOISES = {"bw": "Baseline wander", "ma": "Muscle", "em": "Electrode motion"}
 
@@ -119,7 +117,7 @@ def conditions() -> str:
 
 
 def noise() -> str:
-    levels = (18, 12, 6, 0)
+    levels = (12, 6, 0)
     rows = [
         [name, *(" / ".join(measure(partial(with_noise, record, db))[:3]) for db in levels)]
         for record, name in NOISES.items()

@@ -9,6 +9,7 @@ from safetensors import safe_open
 
 import ecgtorch
 from ecgtorch import model_file
+from ecgtorch.data.databases import open_database
 from ecgtorch.data.simulator import simulate
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -33,6 +34,21 @@ def test_every_released_format_still_predicts(version):
     beats = ecgtorch.annotate(patient.signal, patient.fs, model=model, beats=marks.samples)
     assert (marks.symbols == "V").sum() > 5
     assert np.mean((beats.labels == "V") == (marks.symbols == "V")) > 0.98
+
+
+@pytest.mark.parametrize("name", ["pretrained-0.1", "format-1.safetensors"])
+def test_format_1_gives_the_labels_that_version_0_1_gave(name, tmp_path):
+    expected = json.loads((FIXTURES / "labels-0.1.json").read_text())[name]
+    signal = simulate(12, 60, ectopy=2, noise=6).signal
+    signal[9000:10500] = np.nan
+    ecgtorch.save(ecgtorch.load(name if name in model_file.SHIPPED else VERSION_1), tmp_path / "m")
+    for model in (name if name in model_file.SHIPPED else VERSION_1, tmp_path / "m"):
+        beats = ecgtorch.annotate(np.stack([signal, np.roll(signal, 2) / 2], 1), 360, model=model)
+        assert beats.samples.tolist() == expected["samples"]
+        assert "".join(beats.labels) == expected["labels"]
+        assert beats.unreadable.tolist() == expected["unreadable"]
+        np.testing.assert_allclose(beats.confidence, expected["confidence"], atol=2e-3)
+        assert (beats.episodes, beats.rhythms) == ((), ())
 
 
 def test_saving_again_gives_the_same_bytes(tmp_path):
@@ -78,8 +94,9 @@ def test_the_shipped_weights_are_small_and_never_saw_a_test_patient():
     )
     protocol = app.compose("train", ["experiment=pretrained"])["protocol"]
     trained = ecgtorch.load("pretrained").provenance["trained_on"]
-    assert list(trained) == [str(record) for record in protocol["train_records"]]
-    assert not trained.keys() & {"217", *map(str, protocol["test_records"])}
+    names = open_database("mitdb").spelled_out
+    assert list(trained) == names([str(record) for record in protocol["train_records"]])
+    assert not trained.keys() & names(["217", "handheld/test", *map(str, protocol["test_records"])])
 
 
 @pytest.mark.parametrize("change", ["compiled", "partly compiled", "parallel", "bfloat16"])

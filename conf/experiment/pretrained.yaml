@@ -1,11 +1,9 @@
 # @package _global_
 # The recipe of the shipped weights.
 defaults:
-  - override /protocol: pretrained
+  - override /protocol: rhythms
   - override /data: mitdb
-  - override /method: context
-  - override /detector: learned
+  - override /method: sequence
 
 augmentation: {recorded_noise: true}
-trainer: {max_epochs: 30}
-calibration_folds: 3
+detector: {training: {epochs: 16}}

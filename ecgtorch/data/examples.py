@@ -30,6 +30,9 @@ class Examples:
     def only(self, chosen: NDArray) -> "Examples":
         return replace(self, chosen=np.sort(chosen))
 
+    def whole(self) -> "Examples":
+        return replace(self, chosen=np.arange(len(self.positions)))
+
     def of_class(self, label: int) -> NDArray[np.int64]:
         return self.chosen[self.labels[self.chosen] == label]
 

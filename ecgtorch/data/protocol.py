@@ -152,8 +152,19 @@ class Protocol:
     def tests_whole_records(self) -> bool:
         return not self.clip and all(draw.get("test") is None for draw in self.draws.values())
 
-    def split(self, database: Database, scheme: Scheme, seed: int, *, train: bool = True) -> Split:
-        """With `train` false, training records are read only if the test depends on them."""
+    def split(
+        self,
+        database: Database,
+        scheme: Scheme,
+        seed: int,
+        *,
+        train: bool = True,
+        rhythms: bool = False,
+    ) -> Split:
+        """With `train` false, training records are read only if the test depends on them.
+
+        With `rhythms`, records that have only rhythm notes or a rating take part too.
+        """
         train = train or not self.tests_whole_records
         train_records, test_records = (self.train_records or []) * train, self.test_records or []
         validating = self.validation_records * train
@@ -164,19 +175,28 @@ class Protocol:
             _refuse_overlap(f"protocol {self.name} splits by patient", database, *sides)
         if validating:
             _refuse_overlap("validation is by patient", database, train_records, validating)
-        every = dict(zip(records, self.examples(database, records, scheme), strict=True))
+        every = dict(zip(records, self.examples(database, records, scheme, rhythms), strict=True))
         split = Split([every[r] for r in train_records], [every[r] for r in test_records])
         if self.draws and train:
             split = self._drawn(split, scheme, seed)
-        split = Split(*([examples for examples in side if len(examples.chosen)] for side in split))
+        kept = {r for r, own in every.items() if rhythms and not len(own.positions)}
+        split = Split(*([e for e in side if len(e.chosen) or e.record in kept] for side in split))
         if not split.test:
             raise EcgtorchError(f"protocol {self.name} finds nothing to test on in {database.name}")
         return split
 
-    def examples(self, database: Database, records: list[str], scheme: Scheme) -> list[Examples]:
-        """All the beats or clips of each record."""
+    def examples(
+        self, database: Database, records: list[str], scheme: Scheme, rhythms: bool = False
+    ) -> list[Examples]:
+        """All the beats or clips of each record. With `rhythms`, a rated record has no beats."""
         if not self.clip:
-            return [beats_of(database, record, scheme, self.skip_ends) for record in records]
+            none = np.empty(0, np.int64)
+            return [
+                Examples(record, none, none, none)
+                if rhythms and database.clip_class(record)
+                else beats_of(database, record, scheme, self.skip_ends)
+                for record in records
+            ]
         every = [clips_of(database, r, scheme, self.clip, self.clip_shares) for r in records]
         if short := [own.record for own in every if not len(own.positions)]:
             problem = f"shorter than protocol.clip={self.clip:g}"

@@ -1,98 +1,144 @@
-"""The learned beat detector."""
+"""The learned detector: where the beats are, and what stands in their place, in all the leads."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
-from torch.nn import functional
 
-from ecgtorch.detectors import refine, spans
-from ecgtorch.detectors.network import BLOCK, RATE, REACH, STRIDE, DetectorNetwork, scale_locally
+from ecgtorch.detectors import network, spans
+from ecgtorch.detectors.network import FRAMES, NOISE, STRIDE, FrameNetwork, StateNetwork
+from ecgtorch.detectors.scan import Scan
+from ecgtorch.detectors.spans import Detection
+from ecgtorch.detectors.survey import Survey, pieces_of, surveys_of
+from ecgtorch.errors import require_count
 from ecgtorch.io.recording import Recording
-from ecgtorch.preprocessing import conditioning
-from ecgtorch.preprocessing.conditioning import Conditioned
+from ecgtorch.preprocessing.tape import BLOCK, GAP, Tape
 
-_REFRACTORY = 5  # frames either way in which a beat is the only one: 167 ms
-_NOISE_FRAMES = 45  # frames over which the evidence of noise is averaged: 1.5 s
-_SHORTEST_READABLE = 1.0  # seconds between two unreadable spans
+_CERTAIN = 20.0  # a logit
+_CACHED_BLOCKS = 1200  # that a CPU convolves at once
+# Once a block this large has been freed, glibc keeps the memory of smaller ones for the next
+# tape. Giving it back and faulting it in again takes a fifth of the time.
+_HEAP_BYTES = 30 << 20
 
 
-class Detection(NamedTuple):
-    positions: NDArray[np.int64]
-    unreadable: spans.Spans
+class Logits(NamedTuple):
+    beats: Tensor
+    """`(..., leads, frames)`"""
+    states: Tensor
+    """`(..., leads, blocks, 3)`, for the `network.STATES`."""
+    joint_beats: Tensor
+    """As `beats`, from all the leads together."""
+    joint_states: Tensor
 
 
 class LearnedDetector(nn.Module):
     """Finds the beats of a recording, and the spans where none can be read.
 
-    The thresholds are the probabilities from which a frame counts as a beat, or as pure noise.
+    Each lead is judged alone, and also says how much it should count, so that a lead that is flat
+    or noisy for a while gives way to the others.
+
+    Args:
+        threshold: the probability from which a frame counts as a beat.
+        noise_threshold: and half a second as pure noise.
+        leads: the most that are used.
     """
 
     def __init__(
-        self, *, width: int = 16, threshold: float = 0.3, noise_threshold: float = 0.6
+        self,
+        *,
+        width: int = 16,
+        threshold: float = 0.3,
+        noise_threshold: float = 0.6,
+        leads: int = 3,
     ) -> None:
         super().__init__()
-        self.network = DetectorNetwork(width)
-        self.threshold, self.noise_threshold = threshold, noise_threshold
+        require_count(leads=leads)
+        self.network, self.state = FrameNetwork(width), StateNetwork(width)
+        self.threshold, self.noise_threshold, self.leads = threshold, noise_threshold, leads
+
+    def forward(self, recording: Recording) -> Detection:
+        survey = Survey.join([part for *_, own in self.sweep([recording]) for part in own])
+        unreadable, ventricular, _ = survey.stretches(recording, self.noise_threshold)
+        positions = np.unique(survey.positions(recording))
+        # With no episodes to report, fibrillation is best called unreadable, and never a pause.
+        beatless = spans.without(ventricular, positions, round(recording.fs))
+        unreadable = spans.merge(np.concatenate([unreadable, beatless]))
+        return Detection(positions[~spans.covers(unreadable, positions)], unreadable)
+
+    def leads_of(self, recording: Recording) -> list[Recording]:
+        return [recording, *recording.others][: self.leads]
+
+    def sweep(
+        self, recordings: Sequence[Recording], given: Sequence[NDArray] | None = None
+    ) -> Iterator[tuple[Scan, NDArray[np.int64], list[Survey]]]:
+        """Go through recordings with as many leads each, a tape at a time, in bounded memory.
+
+        Each step gives the scan, the recording that each of its beats is from (-1 for those that
+        are only context), and a survey of each piece. `given` positions replace detected ones.
+        """
+        np.empty(_HEAP_BYTES, np.uint8)
+        leads = [self.leads_of(recording) for recording in recordings]
+        for pieces in pieces_of(leads, self.network.stem.weight.device):
+            tape = Tape.of([piece.signal for piece in pieces])
+            dead = np.zeros((len(tape.signal), len(tape.owners)), bool)
+            for piece, (first, stop) in zip(pieces, tape.blocks, strict=True):
+                dead[:, first:stop] = piece.dead_blocks()
+            positions = None if given is None else [p.places_of(given[p.number]) for p in pieces]
+            scan = self.scan(tape, dead, positions)
+            yield scan, *surveys_of(pieces, scan, given is None)
 
     @torch.no_grad()
-    def forward(self, recording: Recording) -> Detection:
-        signal = Conditioned(recording, RATE, clean=True, device=self.network.stem.weight.device)
-        step = max(round(conditioning.CHUNK_SAMPLES * signal.ratio / BLOCK), 1) * BLOCK
-        end = -(-signal.n_samples // BLOCK) * BLOCK
-        chunks = [
-            self._chunk(recording, signal, start, min(start + step, end), end)
-            for start in range(0, end, step)
-        ]
-        rough, offsets, heights, found = (np.concatenate(p) for p in zip(*chunks, strict=True))
-        unreadable = spans.merge(found, round(_SHORTEST_READABLE * recording.fs))
-        positions = np.unique(rough + refine.dominant(offsets, heights))
-        inside = (positions >= 0) & (positions < recording.n_samples)
-        return Detection(positions[inside & ~spans.covers(unreadable, positions)], unreadable)
+    def scan(
+        self, tape: Tape, dead: NDArray | None = None, given: Sequence[NDArray] | None = None
+    ) -> Scan:
+        """`dead` is `(leads, blocks)`, and `given` has positions in each piece."""
+        device = tape.signal.device
+        dead = np.zeros((len(tape.signal), len(tape.owners)), bool) if dead is None else dead
+        owners, lost = (torch.from_numpy(part).to(device) for part in (tape.owners, dead))
+        logits = self.logits(network.scaled(tape), owners, lost)
+        states, all_dead = logits.joint_states.sigmoid().cpu().numpy(), dead.min(0)
+        if given is None:
+            frames, shifts = network.peaks(logits.joint_beats.cpu(), self.threshold)
+            positions = STRIDE * (frames + shifts.astype(np.float64)) + (STRIDE - 1) / 2
+            blocks = frames // FRAMES
+            positions = positions[(tape.owners[blocks] >= 0) & ~all_dead[blocks]]
+        else:
+            positions = tape.places_of(given)
+        lost_track = (states[:, NOISE] > self.noise_threshold) | all_dead
+        return Scan(tape, positions, logits.beats, logits.states, states, dead, lost_track)
 
-    def _chunk(
-        self, recording: Recording, signal: Conditioned, start: int, stop: int, end: int
-    ) -> tuple[NDArray, NDArray, NDArray, spans.Spans]:
-        """Rough positions, their two peaks and the unreadable spans from `start` to `stop`."""
-        first = max(start - REACH, 0)
-        clean, source, source_start = signal.with_source(first, min(stop + REACH, end))
-        beat, noise = self.network(scale_locally(clean)[None])[0].cpu().contiguous()
+    def logits(self, scaled: Tensor, owners: Tensor, dead: Tensor | None = None) -> Logits:
+        """From `(..., leads, time, 2)` and the piece that each block is in, `(..., blocks)`."""
+        leading = scaled.shape[:-2]
+        frames, features = (p.unflatten(0, leading) for p in self._frames(scaled.flatten(0, -3)))
+        blocks = self.state(features, owners[..., None, :])
+        beats, states = frames[..., 0], blocks[..., :-1]
+        if leading[-1] == 1:
+            return Logits(beats, states, beats.squeeze(-2), states.squeeze(-3))
 
-        frames, shifts = _peaks(beat, self.threshold)
-        at = first + STRIDE * frames
-        own = (at >= start) & (at < stop)
-        rough = np.rint((at + STRIDE * shifts + (STRIDE - 1) / 2)[own] / signal.ratio)
-        rough = rough.astype(np.int64)
-        offsets, heights = refine.peaks_near(source, rough - source_start, recording.fs)
+        absent = 0 if dead is None else 2 * _CERTAIN * dead
+        noise = states[..., NOISE] + absent
+        doubt = nn.functional.softplus(noise.detach()).repeat_interleave(FRAMES, -1)
+        joint_beats = ((frames[..., 1] - doubt).softmax(-2) * beats).sum(-2)
+        weights = (blocks[..., -1] - absent).softmax(-2)[..., None]
+        others = (weights * states[..., NOISE + 1 :]).sum(-3)
+        return Logits(
+            beats, states, joint_beats, torch.cat([noise.amin(-2)[..., None], others], -1)
+        )
 
-        noisy = first + STRIDE * _noisy(noise, self.noise_threshold)
-        noisy = np.rint(noisy / signal.ratio).astype(np.int64)
-        limits = np.rint(np.array([start, stop]) / signal.ratio).astype(np.int64)
-        inside = source[max(-source_start, 0) : recording.n_samples - source_start]
-        dead = spans.dead_spans(inside, max(source_start, 0), recording.fs)
-        found = np.concatenate([noisy, dead]).clip(*limits.clip(max=recording.n_samples))
-        return rough, offsets, heights, found[found[:, 1] > found[:, 0]]
-
-
-def _peaks(logits: Tensor, threshold: float) -> tuple[NDArray, NDArray]:
-    """Frames that stand highest in their neighbourhood, and each one's centre as a shift."""
-    padded = functional.pad(logits, (_REFRACTORY, _REFRACTORY), value=-30.0)
-    candidates = torch.nonzero(logits > torch.tensor(threshold).logit())[:, 0]
-    around = padded.unfold(0, 2 * _REFRACTORY + 1, 1)[candidates]
-    highest = around.argmax(1) == _REFRACTORY
-    weights = around[highest, _REFRACTORY - 2 : _REFRACTORY + 3].sigmoid()
-    shifts = weights @ torch.arange(-2.0, 3.0) / weights.sum(1)
-    return candidates[highest].numpy(), shifts.numpy()
-
-
-def _noisy(logits: Tensor, threshold: float) -> spans.Spans:
-    """Frames where noise is likely on average, and those next to them where it is possible."""
-    padded = functional.pad(logits.sigmoid()[None], (_NOISE_FRAMES // 2,) * 2, mode="replicate")[0]
-    total = functional.pad(padded.double().cumsum(0), (1, 0))
-    mean = ((total[_NOISE_FRAMES:] - total[:-_NOISE_FRAMES]) / _NOISE_FRAMES).numpy()
-    near = np.zeros(len(mean), bool)
-    for start, stop in spans.runs(mean > threshold):
-        near[max(start - _NOISE_FRAMES, 0) : stop + _NOISE_FRAMES] = True
-    return spans.runs(near & (mean > threshold / 6))
+    def _frames(self, scaled: Tensor) -> tuple[Tensor, Tensor]:
+        """The frames' logits and the blocks' features; on a CPU, a stretch at a time."""
+        blocks = scaled.shape[1] // BLOCK
+        parts = -(-len(scaled) * blocks // _CACHED_BLOCKS)
+        whole = torch.is_grad_enabled() or scaled.device.type != "cpu"
+        size, logits, pooled = blocks if whole else -(-blocks // parts), [], []
+        for start in range(0, blocks, size):
+            first = max(start - GAP, 0)
+            frames, features = self.network(scaled[:, first * BLOCK : (start + size + GAP) * BLOCK])
+            own = slice((start - first) * FRAMES, (start - first + size) * FRAMES)
+            logits.append(frames[:, own])
+            pooled.append(network.by_block(features)[:, start - first :][:, :size])
+        return torch.cat(logits, 1), torch.cat(pooled, 1)

@@ -1,40 +1,68 @@
-"""The network of the learned detector."""
+"""The networks of the learned detector, and the scale at which they see a signal."""
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor, nn
+from torch.nn import functional
 
+from ecgtorch.dsp.dilated import DilatedStack
 from ecgtorch.dsp.resample import stretch
-from ecgtorch.dsp.windows import neighbourhoods, quick_median
+from ecgtorch.dsp.windows import quick_median
 from ecgtorch.errors import require_positive
+from ecgtorch.preprocessing.tape import BLOCK, Tape, groups, mirrored
 
-RATE = 120.0
 STRIDE = 4
-"""Samples at `RATE` in a frame of the output."""
-BLOCK = 60
-"""Samples that share a scale. Inputs are a whole number of blocks long."""
-REACH = 36 * BLOCK
-"""Samples on either side that a frame's result depends on, at most."""
+"""Samples in a frame."""
+FRAMES = BLOCK // STRIDE
+"""Frames in a block."""
+CELL = 5
+"""Blocks that share a usual height. A piece of a longer signal starts at a multiple of it."""
+STATES = NOISE, VENTRICULAR, TOO_FAST = range(3)
+"""What may take the place of readable beats in a block."""
 
 _DILATIONS = (1, 2, 4, 8, 16, 32, 1)
+_REFRACTORY = 5  # frames either way in which a beat is the only one: 167 ms
+_USUAL_CELLS = 4  # either way
+_PAUSE_CELLS = 26  # a little over a minute
 
 
-def scale_locally(signal: Tensor) -> Tensor:
-    """A clean `(time,)` signal as `(time, 2)`: over its peak in 2.5 s, and its usual one in 20 s.
+def scaled(tape: Tape) -> Tensor:
+    """`(leads, time, 2)`: the signal over its peak in 2.5 s, and over its usual one.
 
-    The first follows sudden changes of gain. The second, a median, ignores spikes and keeps a
-    pause from being magnified.
+    The first follows sudden changes of gain. The second ignores spikes, and keeps a pause of up
+    to a minute from being magnified.
     """
-    blocks = signal.view(-1, BLOCK)
-    near = neighbourhoods(blocks.abs().amax(1), 2, 2).amax(1)
-    usual = quick_median(neighbourhoods(near, 20, 20)[:, ::2].T)
-    scales = torch.stack(
-        [torch.maximum(near, usual / 6), torch.maximum(usual, near / 6)]
-    ).clamp_min(1e-30)
-    return torch.stack([signal / scale for scale in stretch(scales / 3, BLOCK)], 1)
+    heights = tape.signal.unflatten(1, (-1, BLOCK)).abs().amax(2)
+    near = functional.max_pool1d(heights, 5, 1, 2)
+    usual = _usual(near, tape)
+    scales = torch.stack([torch.maximum(near, usual / 6), torch.maximum(usual, near / 6)])
+    return torch.stack([tape.signal * g for g in stretch(3 / scales.clamp_min(1e-30), BLOCK)], 2)
 
 
-class DetectorNetwork(nn.Module):
-    """`(n, time, 2)` from `scale_locally` to `(n, 2, frames)` logits: a beat, and pure noise.
+def _usual(near: Tensor, tape: Tape) -> Tensor:
+    """The median over 20 s, with every dip filled in that has higher ground on both sides."""
+    first, lengths = tape.blocks[:, 0], np.diff(tape.blocks)[:, 0]
+    piece, place = groups(lengths, CELL)
+    counts = np.bincount(piece)
+    own = np.arange(len(piece)) - place
+
+    def at(values: Tensor, index: NDArray) -> Tensor:
+        return values[:, torch.from_numpy(index).to(values.device)]
+
+    around = mirrored(place[:, None] + np.arange(-_USUAL_CELLS, _USUAL_CELLS + 1), counts[piece])
+    median = quick_median(at(near, (first[piece, None] + CELL * around).T).transpose(0, 1))
+    steps = np.arange(0, _PAUSE_CELLS + 1, 2)[:, None]
+    before = at(median, own + np.maximum(place - steps, 0)).amax(1)
+    after = at(median, own + np.minimum(place + steps, counts[piece] - 1)).amax(1)
+    cell = (np.arange(len(tape.nearest)) - first[tape.nearest]) // CELL
+    cell = (np.cumsum(counts) - counts)[tape.nearest] + cell.clip(0, counts[tape.nearest] - 1)
+    return at(torch.minimum(before, after), cell)
+
+
+class FrameNetwork(nn.Module):
+    """`(n, time, 2)` to `(n, frames, 2)` logits, of which the first is a beat, and to the
+    `(n, frames, width)` features behind them.
 
     The first layer has no bias and keeps only magnitudes, so polarity cannot matter.
     """
@@ -49,9 +77,42 @@ class DetectorNetwork(nn.Module):
         )
         self.head = nn.Conv2d(width, 2, 1)
 
-    def forward(self, scaled: Tensor) -> Tensor:
+    def forward(self, scaled: Tensor) -> tuple[Tensor, Tensor]:
         hidden = self.stem(scaled[:, None].permute(0, 3, 1, 2)).abs()
         for layer in self.layers:
             change = layer(hidden).relu_()
             hidden = hidden + change if torch.is_grad_enabled() else change.add_(hidden)
-        return self.head(hidden)[:, :, 0]
+        features = hidden.permute(0, 2, 3, 1).flatten(1, 2)
+        return functional.linear(features, self.head.weight.flatten(1), self.head.bias), features
+
+
+class StateNetwork(nn.Module):
+    """Features from `by_block` to `(..., blocks, 4)` logits: the `STATES`, and how much
+    this lead should count in them."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.entry = nn.Linear(2 * width, 2 * width)
+        self.stack = DilatedStack(2 * width, (1, 2, 4, 1))
+        self.head = nn.Linear(2 * width, len(STATES) + 1)
+
+    def forward(self, blocks: Tensor, owners: Tensor) -> Tensor:
+        return self.head(self.stack(self.entry(blocks / 4).relu(), owners))
+
+
+def by_block(features: Tensor) -> Tensor:
+    """`(n, frames, width)` to the `(n, blocks, 2 * width)` means and maxima."""
+    image = features[:, None].permute(0, 3, 1, 2)
+    pooled = [pool(image, (1, FRAMES)) for pool in (functional.avg_pool2d, functional.max_pool2d)]
+    return torch.cat([own[:, :, 0].mT for own in pooled], -1)
+
+
+def peaks(logits: Tensor, threshold: float) -> tuple[NDArray, NDArray]:
+    """Frames that stand highest in their neighbourhood, and each one's centre as a shift."""
+    padded = functional.pad(logits, (_REFRACTORY, _REFRACTORY), value=-30.0)
+    candidates = torch.nonzero(logits > torch.tensor(threshold).logit())[:, 0]
+    around = padded.unfold(0, 2 * _REFRACTORY + 1, 1)[candidates]
+    highest = around.argmax(1) == _REFRACTORY
+    weights = around[highest, _REFRACTORY - 2 : _REFRACTORY + 3].sigmoid()
+    shifts = weights @ torch.arange(-2.0, 3.0) / weights.sum(1)
+    return candidates[highest].numpy(), shifts.numpy()

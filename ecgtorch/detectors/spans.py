@@ -1,5 +1,7 @@
 """Unreadable stretches, as sorted `(n, 2)` arrays of start and stop samples."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,9 +12,16 @@ _SHORTEST_FLAT = 1.5  # seconds
 _FLAT_BLOCK = 0.1  # seconds
 
 
+class Detection(NamedTuple):
+    positions: NDArray[np.int64]
+    unreadable: Spans
+
+
 def runs(mask: NDArray[np.bool_]) -> Spans:
     """Where `mask` is true."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
 
 
 def merge(spans: Spans, within: int = 0) -> Spans:
@@ -30,6 +39,21 @@ def covers(spans: Spans, positions: NDArray) -> NDArray[np.bool_]:
     return np.searchsorted(spans.ravel(), positions, side="right") % 2 == 1
 
 
+def outside(spans: Spans, others: Spans) -> Spans:
+    """The parts of the merged `spans` that the merged `others` do not cover."""
+    if len(spans) == 0 or len(others) == 0:
+        return spans
+    edges = np.unique(np.concatenate([spans.ravel(), others.ravel()]))
+    return edges[runs((covers(spans, edges) & ~covers(others, edges))[:-1])]
+
+
+def grown(values: NDArray, high: float, low: float) -> Spans:
+    """Where `values` stay above `low`, if they also pass `high` there."""
+    found = runs(values > low)
+    peaks = np.searchsorted((values > high).nonzero()[0], found)
+    return found[peaks[:, 1] > peaks[:, 0]]
+
+
 def without(spans: Spans, positions: NDArray, shortest: int) -> Spans:
     """`spans` cut apart at `positions`. Of one that is cut, only pieces of `shortest` stay."""
     inside = positions[covers(spans, positions)]
@@ -45,10 +69,12 @@ def dead_spans(source: NDArray, start: int, fs: float) -> Spans:
     blocks = source[skip : skip + (len(source) - skip) // block * block].reshape(-1, block)
     flat = blocks[:, 0] == blocks[:, -1]
     flat[flat] = (blocks[flat] == blocks[flat, :1]).all(1)
+    known = np.isfinite(source)
+    if not flat.any() and known.all():
+        return np.empty((0, 2), np.int64)
     stuck = runs(flat) * block + skip
     # One block more either way takes in the jump to the rail, which looks like a beat.
     stuck = stuck[np.diff(stuck)[:, 0] >= _SHORTEST_FLAT * fs] + (-block, block)
-    known = np.isfinite(source)
-    missing = stuck[:0] if known.all() else runs(~known)
+    missing = runs(~known)
     missing = missing[np.diff(missing)[:, 0] > _LONGEST_BRIDGED * fs]
     return merge(np.concatenate([stuck, missing])) + start

@@ -47,9 +47,14 @@ def stretch(means: Tensor, factor: int) -> Tensor:
     This is `interpolate`, as a matrix product, which is several times faster.
     """
     held = torch.cat([means[..., :1], means, means[..., -1:]], -1)
-    offset = (torch.arange(factor, device=means.device) + 0.5) / factor - 0.5
-    weights = torch.stack([(-offset).relu(), 1 - offset.abs(), offset.relu()])
-    return (held.unfold(-1, 3, 1) @ weights.to(means)).flatten(-2)
+    neighbours = torch.stack([held[..., :-2], means, held[..., 2:]], -1)
+    return (neighbours @ _ramps(factor).to(means)).flatten(-2)
+
+
+@lru_cache(maxsize=8)
+def _ramps(factor: int) -> Tensor:
+    offset = (torch.arange(factor) + 0.5) / factor - 0.5
+    return torch.stack([(-offset).relu(), 1 - offset.abs(), offset.relu()])
 
 
 @lru_cache(maxsize=64)

@@ -8,6 +8,7 @@ from ecgtorch.features.haar import HaarBands
 from ecgtorch.features.patient import Patient
 from ecgtorch.features.raw import Raw
 from ecgtorch.features.rr import Timing
+from ecgtorch.features.shape import ShapeNetwork
 from ecgtorch.features.xspec import CrossSpectrum
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "HaarBands",
     "Patient",
     "Raw",
+    "ShapeNetwork",
     "Timing",
     "WaveletVariances",
 ]

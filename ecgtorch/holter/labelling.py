@@ -1,6 +1,7 @@
-"""Finding and labelling the beats of one recording."""
+"""Finding and labelling the beats of recordings."""
 
 import os
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,14 @@ import torch
 from numpy.typing import ArrayLike, NDArray
 
 from ecgtorch import labels, model_file
-from ecgtorch.detectors import spans
+from ecgtorch.analysis import Findings, analyse
+from ecgtorch.episodes import RHYTHMS
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.holter.result import LabelledBeats
 from ecgtorch.io import Recording, from_array
 from ecgtorch.model import Model
 
-__all__ = ["annotate"]
+__all__ = ["annotate", "annotate_all"]
 
 
 def annotate(
@@ -28,44 +30,73 @@ def annotate(
 ) -> LabelledBeats:
     """Label the beats of an array or tensor sampled at `fs` Hz, or of a `Recording`.
 
-    NaN marks missing samples. `lead` picks a channel of a 2-D array. `model` is any beat model or
-    its path; if it has no detector, the shipped one is used. `beats` gives sample positions to
+    NaN marks missing samples. `lead` picks one channel of a 2-D array; without it, the ECG leads
+    are used together. `model` is any beat model or its path. `beats` gives sample positions to
     label in place of detected ones. `device` defaults to the model's, which is the CPU for a path.
     """
+    recording = _recording(signal, fs, lead)
+    given = None if beats is None else [_checked(beats, recording)]
+    return label(beat_model(model, device), [recording], given)[0]
+
+
+def annotate_all(
+    signals: Iterable[Any],
+    fs: float | None = None,
+    *,
+    lead: str | int | None = None,
+    model: Model | str | os.PathLike[str] = model_file.PRETRAINED,
+    device: torch.device | str | None = None,
+) -> list[LabelledBeats]:
+    """What `annotate` gives for each of `signals`, in order.
+
+    Short recordings are labelled together, which is several times faster and changes no result.
+    """
+    if isinstance(signals, Recording | str):
+        raise EcgtorchError("annotate_all takes a list of signals; give a single one to annotate")
+    return label(beat_model(model, device), [_recording(signal, fs, lead) for signal in signals])
+
+
+def label(
+    model: Model, recordings: Sequence[Recording], given: Sequence[NDArray] | None = None
+) -> list[LabelledBeats]:
+    found = analyse(model, recordings, given)
+    return [_labelled(model, *pair) for pair in zip(recordings, found, strict=True)]
+
+
+def _recording(signal: Any, fs: float | None, lead: str | int | None) -> Recording:
     if not isinstance(signal, Recording):
         if fs is None:
             raise EcgtorchError("signal: the sampling rate is never guessed; give fs in Hz")
-        signal = from_array(signal, fs, lead)
-    elif fs not in (None, signal.fs) or lead is not None:
+        return from_array(signal, fs, lead)
+    if fs not in (None, signal.fs) or lead is not None:
         raise EcgtorchError(f"{signal.name}: give fs and lead to ecgtorch.read, not to annotate")
-    model = beat_model(model, device)
+    return signal
 
-    positions, unreadable = model_file.detector_for(model)(signal)
-    if beats is not None:
-        positions = _checked(beats, signal)
-        unreadable = spans.without(unreadable, positions, shortest=round(2 * signal.fs))
-    batches = model.preprocessing.beats(signal, positions, None, unreadable, model.device)
-    classes, confidence = model.predict(batches)
 
+def _labelled(model: Model, recording: Recording, found: Findings) -> LabelledBeats:
     scheme = model.structure.labels
-    own_names = None if scheme.keys() <= labels.AAMI.keys() else np.array(list(scheme))[classes]
+    own_names = None if scheme.keys() <= labels.AAMI.keys() else np.array(list(scheme))
     return LabelledBeats(
-        positions,
-        labels.as_aami(scheme)[classes],
-        confidence,
-        unreadable,
-        signal.fs,
-        signal.n_samples,
-        signal.lead,
-        own_names,
+        found.positions,
+        labels.as_aami(scheme)[found.classes],
+        found.confidence,
+        found.unreadable,
+        recording.fs,
+        recording.n_samples,
+        recording.lead,
+        None if own_names is None else own_names[found.classes],
+        episodes=found.episodes,
+        rhythms=RHYTHMS if model.sequence else (),
+        leads=found.leads,
+        notes=found.notes,
     )
 
 
 def beat_model(model: Model | str | os.PathLike[str], device: torch.device | str | None) -> Model:
     """`model` loaded, on `device`, and known to classify beats."""
     target = None if device is None else _usable(device)
-    if model == model_file.PRETRAINED:
-        return model_file.shipped(target or torch.device("cpu"))
+    if model in model_file.SHIPPED:
+        return model_file.shipped(target or torch.device("cpu"), str(model))
     name, loaded = ("model", model) if isinstance(model, Model) else (model, model_file.load(model))
     if loaded.structure.clip:
         raise EcgtorchError(f"{name}: classifies {loaded.structure.clip:g} s clips, not beats")

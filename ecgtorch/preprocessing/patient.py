@@ -16,6 +16,9 @@ MARGIN = GRID * 6
 """A run of beats gives the same result as the whole recording if it starts at a multiple of
 `GRID` and has this many more on either side."""
 
+NEARBY = range(-24, 24 + BLOCK)
+"""The beats, counted from a block's first, that its template is picked from."""
+
 _TEMPLATE_BEATS = 15
 _QRS, _P_WAVE = (-0.08, 0.11), (-0.27, -0.07)  # seconds from the beat
 _TINY = 1e-30
@@ -30,47 +33,59 @@ def compare(
     lies at sample `peak` of its window.
     """
     block = torch.arange(len(windows), device=windows.device) // BLOCK
-    local, typical = _local_templates(windows, intervals)
+    beats = torch.arange(len(windows), device=windows.device)
+    nearby = neighbourhoods(beats, -NEARBY[0], NEARBY[-1], BLOCK)
+    following = torch.cat([intervals[1:], intervals[-1:]])
+    local, typical = local_templates(windows, intervals, following, nearby)
     templates = torch.stack([local, _long_term(local)], 1)
 
-    qrs, p_wave = (_region(span, peak, fs) for span in (_QRS, _P_WAVE))
-    qrs_shape, qrs_size = _shape(windows[:, qrs])
-    p_shape, p_size = _shape(windows[:, p_wave])
-    usual_qrs, usual_size = (part[block] for part in _shape(local[:, qrs]))
-    usual_p = _shape(local[:, p_wave])[0][block]
-    own = torch.stack(
-        [
-            _sharpen((qrs_shape * usual_qrs).sum(1)),
-            torch.log(qrs_size / usual_size).clamp(-2, 2),
-            (p_shape * usual_p).sum(1),
-            (torch.log(p_size / usual_size) + 2.5).clamp(-2, 2) / 2,
-            2 * torch.log(intervals / _long_term(typical)[block]).clamp(-1.5, 1.5),
-        ],
-        1,
-    )
+    own, qrs_shape, p_shape = against_template(windows, local, block, peak, fs)
+    timing = 2 * torch.log(intervals / _long_term(typical)[block]).clamp(-1.5, 1.5)
+    own = torch.cat([own, timing[:, None]], 1)
     # Three spare columns make each beat's neighbourhood one run of memory, which is quick to copy.
     padded = functional.pad(own, (0, 3, REACH - 1, REACH)).flatten()
     likeness = cut(padded, 8 * chosen, 8 * 2 * REACH).view(-1, 2 * REACH, 8)
-    likeness[..., 5] = _sharpen(_with_neighbours(qrs_shape).index_select(0, chosen))
-    likeness[..., 6] = _with_neighbours(p_shape).index_select(0, chosen)
+    likeness[..., 5] = sharpen(with_neighbours(qrs_shape).index_select(0, chosen))
+    likeness[..., 6] = with_neighbours(p_shape).index_select(0, chosen)
     likeness[..., 7] = measured
     return templates.index_select(0, block[chosen]), likeness
 
 
-def _local_templates(windows: Tensor, intervals: Tensor) -> tuple[Tensor, Tensor]:
-    """Per block, the median of the most punctual beats nearby, and the median interval."""
-    before, after = 24, 24 + BLOCK - 1
-    nearby = neighbourhoods(intervals, before, after, BLOCK)
+def local_templates(
+    windows: Tensor, intervals: Tensor, following: Tensor, nearby: Tensor
+) -> tuple[Tensor, Tensor]:
+    """Per block, the median of the most punctual beats nearby, and the median interval.
+
+    `intervals` end at the beats and `following` start at them. `nearby` has, for each block, the
+    beats that are `NEARBY` its first.
+    """
+    before = intervals[nearby]
     # The lower median. CUDA's deterministic mode refuses `median` along an axis.
-    typical = nearby.sort(-1).values[:, (before + after) // 2]
+    typical = before.sort(-1).values[:, (len(NEARBY) - 1) // 2]
     # A beat is early if its interval is short for the stretch, or beside the one that follows.
-    following = neighbourhoods(torch.cat([intervals[1:], intervals[-1:]]), before, after, BLOCK)
-    early = torch.log(torch.maximum(typical[:, None], following) / nearby).clamp_min(0.04)
-    distance = (torch.arange(before + after + 1, device=windows.device) - 31.4).abs()
+    early = torch.log(torch.maximum(typical[:, None], following[nearby]) / before).clamp_min(0.04)
+    distance = (torch.arange(len(NEARBY), device=windows.device) - 31.4).abs()
     picks = (early + 1e-3 * distance).topk(_TEMPLATE_BEATS, largest=False).indices
-    beats = torch.arange(len(windows), device=windows.device)
-    punctual = neighbourhoods(beats, before, after, BLOCK).gather(1, picks)
-    return quick_median(windows[punctual.T]), typical
+    return quick_median(windows[nearby.gather(1, picks).T]), typical
+
+
+def against_template(
+    windows: Tensor, templates: Tensor, block: Tensor, peak: int, fs: float
+) -> tuple[Tensor, Tensor, Tensor]:
+    """`(n, 4)`: the shape and size of each QRS complex and P wave against its `block`'s template.
+    Also those two waves, at unit length."""
+    qrs, p_wave = (_region(span, peak, fs) for span in (_QRS, _P_WAVE))
+    qrs_shape, qrs_size = _shape(windows[:, qrs])
+    p_shape, p_size = _shape(windows[:, p_wave])
+    usual_qrs, usual_size = (part[block] for part in _shape(templates[:, qrs]))
+    usual_p = _shape(templates[:, p_wave])[0][block]
+    own = [
+        sharpen((qrs_shape * usual_qrs).sum(1)),
+        torch.log(qrs_size / usual_size).clamp(-2, 2),
+        (p_shape * usual_p).sum(1),
+        (torch.log(p_size / usual_size) + 2.5).clamp(-2, 2) / 2,
+    ]
+    return torch.stack(own, 1), qrs_shape, p_shape
 
 
 def _long_term(per_block: Tensor) -> Tensor:
@@ -94,17 +109,17 @@ def _shape(segments: Tensor) -> tuple[Tensor, Tensor]:
     return detrended / size[:, None], size
 
 
-def _sharpen(correlation: Tensor) -> Tensor:
+def sharpen(correlation: Tensor) -> Tensor:
     """Spread the values near 1, where like beats differ from nearly like ones."""
     return 1 - (2 * (1 - correlation).clamp_min(1e-4)).sqrt()
 
 
-def _with_neighbours(shapes: Tensor) -> Tensor:
-    """Correlations `(n, 2 * REACH)` of each shape with those around it; 0 past the ends."""
+def with_neighbours(shapes: Tensor, reach: int = REACH) -> Tensor:
+    """Correlations `(n, 2 * reach)` of each shape with those around it; 0 past the ends."""
     n, spare = len(shapes), -len(shapes) % BLOCK
     blocks = functional.pad(shapes, (0, 0, 0, spare)).unflatten(0, (-1, BLOCK))
-    width = BLOCK + 2 * REACH - 1
-    nearby = functional.pad(shapes, (0, 0, REACH - 1, REACH + spare)).unfold(0, width, BLOCK)
+    width = BLOCK + 2 * reach - 1
+    nearby = functional.pad(shapes, (0, 0, reach - 1, reach + spare)).unfold(0, width, BLOCK)
     products = blocks @ nearby
-    band = products.as_strided((len(blocks), BLOCK, 2 * REACH), (BLOCK * width, width + 1, 1))
+    band = products.as_strided((len(blocks), BLOCK, 2 * reach), (BLOCK * width, width + 1, 1))
     return band.flatten(0, 1)[:n]

@@ -104,7 +104,7 @@ def _test(path: str, model: Model, config: Config) -> _Test:
     """What the command line leaves open is as it was when the model was trained."""
     given = {key: config[key] for key in _INHERITED if config.get(key) is not None}
     own = {key: value for key, value in model.provenance.items() if key in _INHERITED}
-    if path == model_file.PRETRAINED:  # as for training, a newcomer needs no database
+    if path in model_file.SHIPPED:  # as for training, a newcomer needs no database
         own["data"] = own["data"] | {"name": "auto"}
     if config.get("labels") not in (None, model.structure.labels):
         raise EcgtorchError(f"{path}: is scored by its own classes, so labels= cannot be chosen")
@@ -122,6 +122,8 @@ def _test(path: str, model: Model, config: Config) -> _Test:
     if "protocol" not in given and _identity(settings["data"]) != _identity(own.get("data", {})):
         shares = own.get("protocol", {}).get("clip_shares", {})
         settings["protocol"] = {"name": "all", "clip": clip, "clip_shares": shares}
+    if model.sequence and settings["data"]["name"] == "handheld":
+        settings["protocol"] = {"name": "rated", "by_patient": True}  # its test part, whole
     settings["protocol"] = settings["protocol"] | changes.get("protocol", {})
     if settings["protocol"].get("clip") != clip:
         wanted, name = f"{clip:g} s clips" if clip else "beats", settings["protocol"]["name"]
@@ -134,7 +136,8 @@ def _outcomes(test: _Test, device: torch.device, batch_size: int | None) -> list
     model, database, protocol, config = test
     outcomes = []
     for run in protocol.runs(database):
-        split = run.split(database, model.structure.labels, config["seed"], train=False)
+        scheme, rhythms = model.structure.labels, model.sequence is not None
+        split = run.split(database, scheme, config["seed"], train=False, rhythms=rhythms)
         predictor = Predictor.of(model.to(device), database, run, config, batch_size)
         outcomes += predictor.outcomes(split.test)
     return outcomes

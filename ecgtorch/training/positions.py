@@ -5,7 +5,7 @@ import torch
 from numpy.typing import NDArray
 
 from ecgtorch.detectors import engin
-from ecgtorch.detectors.learned import Detection
+from ecgtorch.detectors.spans import Detection
 from ecgtorch.io import Recording
 from ecgtorch.model import Model
 from ecgtorch.model_file import detector_for

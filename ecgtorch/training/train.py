@@ -65,8 +65,11 @@ def train(config: Config, device: torch.device) -> Metrics:
 
 def _plan(config: Config, database: Database, protocol: Protocol, scheme: dict[str, str]) -> _Plan:
     """Everything that can be refused is, before a folder is made."""
-    split = ranks.on_first(lambda: protocol.split(database, scheme, config["seed"]))
-    held = ranks.on_first(lambda: protocol.examples(database, protocol.validation_records, scheme))
+    rhythms, validating = config["sequence"] is not None, protocol.validation_records
+    split = ranks.on_first(
+        lambda: protocol.split(database, scheme, config["seed"], rhythms=rhythms)
+    )
+    held = ranks.on_first(lambda: protocol.examples(database, validating, scheme, rhythms))
     init = None if config["init"] is None else model_file.load(str(config["init"]))
     counts = _counts(split.train, scheme)
     if not split.train:

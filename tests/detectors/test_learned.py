@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import ecgtorch
 from ecgtorch.data.simulator import simulate
@@ -8,9 +9,9 @@ from ecgtorch.io import Recording
 from ecgtorch.preprocessing import conditioning
 
 
-@pytest.fixture(scope="module")
-def detect():
-    detector = ecgtorch.load("pretrained").detector
+@pytest.fixture(scope="module", params=["pretrained", "pretrained-0.1"])
+def detect(request):
+    detector = ecgtorch.load(request.param).detector
     return lambda signal, fs: detector(Recording.from_array(signal, fs))
 
 
@@ -62,3 +63,14 @@ def test_merged_spans_cover_what_their_parts_did(seed):
         covered[start:stop] = True
     np.testing.assert_array_equal(spans.merge(parts), spans.runs(covered))
     np.testing.assert_array_equal(spans.covers(spans.merge(parts), np.arange(120)), covered)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_spans_outside_others_and_grown_ones_match_their_masks(seed):
+    values, other = np.random.default_rng(seed).random((2, 60))
+    mask = values > 0.3
+    np.testing.assert_array_equal(
+        spans.outside(spans.runs(mask), spans.runs(other > 0.6)), spans.runs(mask & (other <= 0.6))
+    )
+    grown = ndimage.binary_propagation(values > 0.85, mask=mask)
+    np.testing.assert_array_equal(spans.grown(values, 0.85, 0.3), spans.runs(grown))

@@ -15,7 +15,7 @@ from ecgtorch.data.examples import Examples
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.preprocessing.conditioning import Conditioned
 
-_SPEEDS = (5 / 6, 8 / 9, 14 / 15, 1, 1, 16 / 15, 10 / 9, 6 / 5)
+SPEEDS = (5 / 6, 8 / 9, 14 / 15, 1, 1, 16 / 15, 10 / 9, 6 / 5)
 _EXCERPT_BEATS = 800  # between random cuts, on average
 _STRIPS = 3  # excerpts of each record that are as short as a watch's recording
 _FLUTTER = ["[", "!", "]"]
@@ -85,7 +85,7 @@ class Augmenter:
         if rng.random() < self.options.tall_t_waves:
             excerpt = with_tall_t_waves(excerpt, rng)
         excerpt = self.noise.added_to(excerpt, self.options.noise, rng)
-        return replace(excerpt, fs=excerpt.fs * rng.choice(_SPEEDS))
+        return replace(excerpt, fs=excerpt.fs * rng.choice(SPEEDS))
 
     def _cut(self, subject: _Subject, first: int, last: int, rng: np.random.Generator) -> Excerpt:
         positions, fs = subject.positions, subject.fs
@@ -107,12 +107,7 @@ class Augmenter:
 
     def _subject(self, database: Database, examples: Examples, fs: float) -> _Subject:
         main = database.recording(examples.record)
-        others = [i for i, name in enumerate(main.channels) if name != main.lead]
-        recordings = [main] + [
-            database.recording(examples.record, i) for i in others[: self.options.leads - 1]
-        ]
-        # A channel with another rate or unit is no second lead, but a pressure or a pulse.
-        signals = [Conditioned(r, fs) for r in recordings if (r.fs, r.unit) == (main.fs, main.unit)]
+        signals = [Conditioned(lead, fs) for lead in (main, *main.others)[: self.options.leads]]
         positions = np.rint(examples.positions * signals[0].ratio).astype(np.int64)
         leads = np.stack([signal.samples(0, signal.n_samples).numpy() for signal in signals])
         leads -= leads.mean(1, keepdims=True)

@@ -1,48 +1,129 @@
-"""Faults that a beat detector must see through, or own up to."""
+"""Faults that a model must see through, or own up to."""
+
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ecgtorch.data.augmentation.excerpt import Excerpt, log_uniform
+from ecgtorch.data.augmentation.excerpt import add_waves, log_uniform
 from ecgtorch.data.augmentation.noise import Noise
+from ecgtorch.data.augmentation.scene import ABSENT, BEATLESS, PRESENT, UNKNOWN, Scene
 
-_SECONDS_BETWEEN = 50
+_SECONDS_BETWEEN = 35
+# Each kind's share, and its shortest and longest time in seconds.
+_KINDS = {
+    "pause": (0.04, 1, 7),
+    "long pause": (0.015, 7, 60),
+    "dropped beat": (0.07, 0.1, 0.1),
+    "lost electrode": (0.11, 1.5, 30),
+    "silent lead": (0.025, 2, 60),
+    "burst": (0.15, 1, 30),
+    "gain": (0.06, 2, 30),
+    "pop": (0.08, 5, 5),
+    "jolt": (0.27, 0.15, 2.5),
+    "bump": (0.18, 0.5, 0.5),
+}
+_SHARES = [share for share, _, _ in _KINDS.values()]
+_HEART_STOPS = ("pause", "long pause", "dropped beat")
 
 
-def with_faults(
-    excerpt: Excerpt, noise: Noise, rng: np.random.Generator
-) -> tuple[Excerpt, NDArray]:
-    """The excerpt with faults and less the beats that they erase, and where it is pure noise."""
-    signal, fs, positions = excerpt.signal.copy(), excerpt.fs, excerpt.positions
-    is_noise, erased = np.zeros((2, len(signal)), bool)
-    between_beats = (0.35 * positions[:-1] + 0.65 * positions[1:]).astype(int)
-    for _ in range(rng.poisson(len(signal) / fs / _SECONDS_BETWEEN)):
-        kind, first = rng.random(), int(rng.integers(len(between_beats)))
-        last = min(
-            first + round(log_uniform(rng, 1, 7 if kind < 0.1 else 35)), len(between_beats) - 1
-        )
-        span = slice(between_beats[first], between_beats[last])
-        n = len(signal[span])
-        if n < fs or erased[span].any():
-            continue
-        level = np.linspace(signal[span.start], signal[span.stop], n)
-        if kind < 0.1:  # a pause, which is quiet and readable
-            signal[span] = level + log_uniform(rng, 0.002, 0.03) * noise.draw(n, rng)
-            erased[span] = True
-        elif kind < 0.4:
-            signal[span] = level + noise.in_place_of_signal(n, rng)
-            is_noise[span] = erased[span] = True
-        elif kind < 0.65:
-            signal[span] += log_uniform(rng, 0.08, 0.35) * noise.draw(n, rng)
-        elif kind < 0.8:
-            signal[span] = level + (signal[span] - level) * log_uniform(rng, 0.12, 3)
-        else:  # an electrode pops, and the amplifier settles
-            decay = np.exp(-np.arange(n) / (log_uniform(rng, 0.01, 1.5) * fs))
-            signal[span] += rng.choice([-1, 1]) * log_uniform(rng, 0.5, 8) * decay
-    if len(signal) < 40 * fs and rng.random() < 0.15:  # the electrodes were never on
-        signal = noise.in_place_of_signal(len(signal), rng).astype(np.float32)
-        is_noise[:] = erased[:] = True
-    kept = ~erased[positions]
-    return Excerpt(
-        signal, fs, positions[kept], excerpt.symbols[kept], excerpt.wanted[kept]
-    ), is_noise
+def with_faults(scene: Scene, noise: Noise, rng: np.random.Generator) -> Scene:
+    """With faults in one lead or in all, and less the beats that no lead shows any more."""
+    scene = replace(
+        scene,
+        **{name: getattr(scene, name).copy() for name in ("leads", "noise", "ventricular")},
+    )
+    density = rng.choice([0, 1, 6], p=[0.3, 0.6, 0.1]) / _SECONDS_BETWEEN
+    for _ in range(rng.poisson(density * len(scene) / scene.fs)):
+        kind = str(rng.choice(list(_KINDS), p=_SHARES))
+        start = int(rng.integers(len(scene)))
+        span = slice(start, start + round(log_uniform(rng, *_KINDS[kind][1:]) * scene.fs))
+        if kind in _HEART_STOPS:
+            _stop(scene, kind, span, rng)
+        elif not (scene.noise[:, span] > ABSENT).any():
+            every = len(scene.leads) == 1 or rng.random() < 0.5
+            for lead in range(len(scene.leads)) if every else [int(rng.integers(len(scene.leads)))]:
+                if kind != "silent lead" or not every:
+                    _disturb(scene, lead, kind, span, noise, rng)
+
+    lost = scene.noise.min(0) > ABSENT
+    scene.ventricular[lost] = ABSENT
+    # Under heavy noise nobody could tell an ectopic beat, so it may pass for normal.
+    masked = (scene.noise[:, scene.positions] != ABSENT).all(0) & np.isin(
+        scene.symbols, list("AaJSVF")
+    )
+    symbols = np.where(masked, np.char.add(scene.symbols, "N"), scene.symbols)
+    kept = ~lost[scene.positions]
+    return replace(scene, positions=scene.positions[kept], symbols=symbols[kept])
+
+
+def all_noise(scene: Scene, noise: Noise, rng: np.random.Generator) -> Scene:
+    """As if the electrodes had never been on."""
+    leads = np.stack([noise.in_place_of_signal(len(scene), rng) for _ in scene.leads])
+    return replace(
+        scene,
+        leads=leads.astype(np.float32),
+        positions=scene.positions[:0],
+        symbols=scene.symbols[:0],
+        atrial=np.zeros_like(scene.atrial),
+        ventricular=np.zeros_like(scene.ventricular),
+        noise=np.full_like(scene.noise, PRESENT),
+    )
+
+
+def _stop(scene: Scene, kind: str, span: slice, rng: np.random.Generator) -> None:
+    """No beats for a while, in a signal that stays readable. The atria may go on."""
+    positions, fs = scene.positions, scene.fs
+    first, last = np.searchsorted(positions, [span.start, span.stop])
+    last = max(last, first + 1)
+    if first == 0 or last >= len(positions):
+        return
+    before, after = positions[first] - positions[first - 1], positions[last] - positions[last - 1]
+    start, stop = positions[first] - int(0.35 * before), positions[last] - int(0.35 * after)
+    if kind == "dropped beat":
+        start = max(positions[first] - round(0.06 * fs), start)
+        stop = stop if rng.random() < 0.5 else min(positions[first] + round(0.07 * fs), stop)
+    if (scene.noise[:, start:stop] != ABSENT).any():
+        return
+    with_p_waves = kind != "dropped beat" and rng.random() < 0.4
+    for lead in scene.leads:
+        lead[start:stop] = np.linspace(lead[start], lead[stop], stop - start)
+        if with_p_waves:
+            wave = rng.uniform(-0.22, 0.22) * np.hanning(round(rng.uniform(0.08, 0.14) * fs))
+            add_waves(lead, positions[first:last] - round(0.2 * fs), wave)
+    scene.noise[:, start:stop] = BEATLESS
+
+
+def _disturb(
+    scene: Scene, lead: int, kind: str, span: slice, noise: Noise, rng: np.random.Generator
+) -> None:
+    signal, track = scene.leads[lead, span], scene.noise[lead, span]
+    n, time = len(signal), np.arange(len(signal)) / scene.fs
+    if n < 8:
+        return
+    level = np.linspace(signal[0], signal[-1], n)
+    if kind == "lost electrode":
+        signal[:], track[:] = level + noise.in_place_of_signal(n, rng), PRESENT
+    elif kind == "silent lead":
+        signal[:], track[:] = level, BEATLESS
+    elif kind == "burst":
+        size = log_uniform(rng, 0.08, 0.6)
+        signal += size * noise.draw(n, rng)
+        track[:] = UNKNOWN if size > 0.3 else track
+    elif kind == "gain":
+        signal[:] = level + (signal - level) * log_uniform(rng, 0.15, 3)
+    elif kind == "pop":  # and the amplifier settles
+        signal += _size(0.5, 8, rng) * np.exp(-time / log_uniform(rng, 0.01, 1))
+    elif kind == "jolt":
+        swing = noise.draw(n, rng)
+        swing = (swing - swing.mean()) * np.minimum(1, 3 * np.hanning(n))
+        size = _size(0.3, 4, rng)
+        signal += size * swing / max(np.abs(swing).max(), 1e-9)
+        track[:] = UNKNOWN if abs(size) > 1.2 else track
+    else:  # like a QRS complex, narrow or wide, but with no T wave and no effect on the rhythm
+        offset = (time - 0.25) / log_uniform(rng, 0.005, 0.07)
+        turn = np.cos(rng.uniform(0, 2) * offset + rng.uniform(-1.5, 1.5))
+        signal += _size(0.3, 2.5, rng) * np.exp(-0.5 * offset**2) * turn
+
+
+def _size(low: float, high: float, rng: np.random.Generator) -> float:
+    return float(rng.choice([-1, 1])) * log_uniform(rng, low, high)

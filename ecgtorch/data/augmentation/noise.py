@@ -42,7 +42,10 @@ class Noise:
     def draw(self, n: int, rng: np.random.Generator) -> NDArray[np.float32]:
         """`n` samples of one kind of noise, with a deviation of about 1."""
         source = self._sources[rng.integers(len(self._sources))]
-        return np.resize(np.roll(source, -rng.integers(len(source)))[:n], n)
+        start = rng.integers(len(source))
+        if start + n <= len(source):
+            return source[start : start + n].copy()
+        return np.resize(np.roll(source, -start), n)
 
     def added_to(self, excerpt: Excerpt, level: float, rng: np.random.Generator) -> Excerpt:
         """With noise that comes and goes, and a gain that drifts."""

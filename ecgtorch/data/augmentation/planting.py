@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 
 from ecgtorch.data.augmentation.excerpt import Excerpt, add_waves, log_uniform
 
-_LEAD_IN = 0.27  # seconds before a beat that belong to it: the P wave
+LEAD_IN = 0.27  # seconds before a beat that belong to it: the P wave
 _PR_SEGMENT = 0.06  # seconds before a beat where the P wave has ended
 _CONDUCTED = list("NLRB")
 
 
 @dataclass
-class _Plan:
+class Plan:
     """Per beat: the seconds since the one before, its symbol, and what becomes of its P wave."""
 
     intervals: NDArray
@@ -29,15 +29,17 @@ class _Plan:
     """Beats in regular sinus rhythm, which are the only ones to be changed."""
     atrial_hz: float = 0.0
     """The rate of the waves that take the place of absent P waves."""
+    atrial_gain: float = 1.0
+    flutter: bool = False
 
 
 def plant(excerpt: Excerpt, donors: Sequence[NDArray], rng: np.random.Generator) -> Excerpt:
-    """`donors` are other patients' ventricular beats, starting `_LEAD_IN` before their peak."""
+    """`donors` are other patients' ventricular beats, starting `LEAD_IN` before their peak."""
     if len(excerpt.positions) < 12:
         return excerpt
     intervals = np.diff(excerpt.positions, prepend=0) / excerpt.fs
-    steady = _steady(intervals, excerpt.symbols) & excerpt.wanted
-    plan = _Plan(intervals, excerpt.symbols.copy(), np.ones(len(intervals)), steady)
+    steady = steady_beats(intervals, excerpt.symbols) & excerpt.wanted
+    plan = Plan(intervals, excerpt.symbols.copy(), np.ones(len(intervals)), steady)
     if steady.mean() < 0.5:
         return excerpt
     if rng.random() < 0.45:  # another sinus rate, from 30 to 140 a minute
@@ -46,21 +48,24 @@ def plant(excerpt: Excerpt, donors: Sequence[NDArray], rng: np.random.Generator)
     if kind == "sinus" or rng.random() < 0.15:
         _sinus_arrhythmia(plan, rng)
     if kind == "fibrillation":
-        _fibrillation(plan, rng)
+        lengths = log_uniform(rng, 60, 600), log_uniform(rng, 20, 300)
+        plant_fibrillation(plan, runs_and_rests(len(intervals), *lengths, rng), rng)
     elif kind == "block":
-        _blocked_beats(plan, rng)
+        plant_block(plan, rng)
     elif kind == "A" or (kind == "V" and donors):
-        _ectopy(plan, str(kind), rng)
+        plant_ectopy(plan, str(kind), rng)
     if kind != "fibrillation" and rng.random() < 0.25:  # a lead in which P waves hardly show
         plan.p_gain *= rng.uniform(0, 0.4)
-    return _laid_out(excerpt, plan, donors, rng)
+    return laid_out(excerpt, plan, donors, rng)
 
 
-def donor_beats(excerpt: Excerpt, rng: np.random.Generator, count: int = 4) -> list[NDArray]:
-    """A few lone ventricular beats, faded in and out so that they can stand anywhere."""
-    before, after = round(_LEAD_IN * excerpt.fs), round(0.5 * excerpt.fs)
+def donor_beats(
+    excerpt: Excerpt, rng: np.random.Generator, count: int = 4, symbols: str = "V"
+) -> list[NDArray]:
+    """A few lone beats with those `symbols`, faded in and out so that they can stand anywhere."""
+    before, after = round(LEAD_IN * excerpt.fs), round(0.5 * excerpt.fs)
     room = np.diff(excerpt.positions, append=0) > 0.7 * excerpt.fs
-    found = excerpt.positions[(excerpt.symbols == "V") & excerpt.wanted & room]
+    found = excerpt.positions[np.isin(excerpt.symbols, list(symbols)) & excerpt.wanted & room]
     time = np.arange(-before, after) / excerpt.fs
     fade = np.interp(time, [-0.14, -0.09, 0.42, 0.5], [0, 1, 1, 0])
     beats = []
@@ -72,7 +77,7 @@ def donor_beats(excerpt: Excerpt, rng: np.random.Generator, count: int = 4) -> l
     return beats
 
 
-def _steady(intervals: NDArray, symbols: NDArray) -> NDArray:
+def steady_beats(intervals: NDArray, symbols: NDArray) -> NDArray:
     nearby = sliding_window_view(np.pad(intervals, 7, mode="reflect"), 15)
     usual = np.median(nearby, 1)
     regular = np.median(np.abs(nearby / usual[:, None] - 1), 1) < 0.055
@@ -81,7 +86,7 @@ def _steady(intervals: NDArray, symbols: NDArray) -> NDArray:
     return steady
 
 
-def _episodes(n: int, inside: float, between: float, rng: np.random.Generator) -> NDArray:
+def runs_and_rests(n: int, inside: float, between: float, rng: np.random.Generator) -> NDArray:
     """A mask of runs and rests with about these mean lengths, either fixed or random."""
     means = np.tile([between, inside], n)
     lengths = np.rint(means).astype(int) if rng.random() < 0.3 else rng.geometric(1 / means)
@@ -89,11 +94,11 @@ def _episodes(n: int, inside: float, between: float, rng: np.random.Generator) -
     return np.repeat(np.arange(len(lengths)) % 2 == 1, lengths)[:n]
 
 
-def _ectopy(plan: _Plan, symbol: str, rng: np.random.Generator) -> None:
+def plant_ectopy(plan: Plan, symbol: str, rng: np.random.Generator) -> None:
     """Premature beats: alone, in bigeminy or in runs, and from rare to most of the beats."""
     n, sinus = len(plan.intervals), plan.intervals.copy()
     run = 1.0 if rng.random() < 0.5 else log_uniform(rng, 1.5, 25 if symbol == "A" else 8)
-    ectopic = _episodes(n, run, max(log_uniform(rng, 0.6, 25), 1), rng) & plan.steady
+    ectopic = runs_and_rests(n, run, max(log_uniform(rng, 0.6, 25), 1), rng) & plan.steady
     shortest = 0.3 / np.median(sinus)
     earliness = rng.uniform(min(max(shortest, 0.35), 0.8), 0.88 if run == 1 else 0.8)
     scatter = log_uniform(rng, 0.015, 0.16 if run == 1 else 0.08)
@@ -117,49 +122,47 @@ def _ectopy(plan: _Plan, symbol: str, rng: np.random.Generator) -> None:
         plan.symbols[late & (rng.random(n) < rng.uniform(0, 0.9))] = "F"
 
 
-def _fibrillation(plan: _Plan, rng: np.random.Generator) -> None:
+def plant_fibrillation(plan: Plan, inside: NDArray, rng: np.random.Generator) -> None:
     n = len(plan.intervals)
-    inside = _episodes(n, log_uniform(rng, 60, 600), log_uniform(rng, 20, 300), rng) & np.isin(
-        plan.symbols, _CONDUCTED
-    )
+    inside = inside & np.isin(plan.symbols, _CONDUCTED)
     inside[0] = False
     mean = np.median(plan.intervals) * rng.uniform(0.5, 1.1)
     irregular = mean * np.exp(rng.normal(0, rng.uniform(0.08, 0.3), n))
     plan.atrial_hz = rng.uniform(4, 8)
     if rng.random() < 0.25:  # flutter, of which every second to fifth wave is conducted
-        plan.atrial_hz = rng.uniform(4, 5.5)
+        plan.atrial_hz, plan.flutter = rng.uniform(4, 5.5), True
         waves = rng.choice([2, 3, 4, 5], n, p=rng.dirichlet([1, 1, 1, 0.3]))
         irregular = waves / plan.atrial_hz * rng.normal(1, 0.05, n)
     plan.intervals[inside] = irregular.clip(0.3, 2.5)[inside]
     plan.p_gain[inside] = 0
 
 
-def _blocked_beats(plan: _Plan, rng: np.random.Generator) -> None:
-    late = _episodes(len(plan.intervals), log_uniform(rng, 1, 6), log_uniform(rng, 4, 40), rng)
+def plant_block(plan: Plan, rng: np.random.Generator) -> None:
+    late = runs_and_rests(len(plan.intervals), log_uniform(rng, 1, 6), log_uniform(rng, 4, 40), rng)
     late &= plan.steady
     factor = rng.uniform(1.5, 2.1) if rng.random() < 0.7 else rng.uniform(1.3, 5, late.sum())
     plan.intervals[late] *= factor
 
 
-def _sinus_arrhythmia(plan: _Plan, rng: np.random.Generator) -> None:
+def _sinus_arrhythmia(plan: Plan, rng: np.random.Generator) -> None:
     phase = np.cumsum(rng.normal(1, 0.2, len(plan.intervals))) * 2 * np.pi / rng.uniform(4, 12)
     swing = np.sin(phase) + rng.uniform(-0.4, 0.4) * np.sin(2 * phase)
     plan.intervals[plan.steady] *= np.exp(rng.uniform(0.02, 0.18) * swing)[plan.steady]
 
 
-def _laid_out(
-    excerpt: Excerpt, plan: _Plan, donors: Sequence[NDArray], rng: np.random.Generator
+def laid_out(
+    excerpt: Excerpt, plan: Plan, donors: Sequence[NDArray], rng: np.random.Generator
 ) -> Excerpt:
     old, fs, n = excerpt.positions, excerpt.fs, len(excerpt.signal)
     new = np.cumsum(np.rint(plan.intervals * fs).astype(np.int64))
-    lead_in = np.minimum(round(_LEAD_IN * fs), 0.4 * np.diff(old, prepend=0)).astype(np.int64)
+    lead_in = np.minimum(round(LEAD_IN * fs), 0.4 * np.diff(old, prepend=0)).astype(np.int64)
     cuts = old - lead_in
     # With the level at the cuts taken out, each beat starts and ends at zero and beats can add up.
     levels = excerpt.signal.take(cuts[:, None] + np.arange(-2, 3), mode="clip").mean(1)
     waves = excerpt.signal - np.interp(np.arange(n), cuts, levels)
     owner = np.repeat(np.arange(len(old)), np.diff(np.r_[0, cuts[1:], n]))
 
-    p_wave = np.arange(-round(_LEAD_IN * fs), -round(_PR_SEGMENT * fs))
+    p_wave = np.arange(-round(LEAD_IN * fs), -round(_PR_SEGMENT * fs))
     changed = np.flatnonzero(plan.p_gain != 1)
     taper = np.minimum(1, 3 * np.hanning(len(p_wave)))
     where = (old[changed, None] + p_wave).clip(0)
@@ -168,7 +171,7 @@ def _laid_out(
     planted = plan.symbols != excerpt.symbols
     ventricular = planted & (plan.symbols != "A")
     conducted = np.where(plan.symbols == "F", rng.uniform(0.4, 0.7, len(old)), 0)
-    keeps_p = (plan.symbols == "F")[owner] & (np.arange(n) < old[owner] + p_wave[-1])
+    keeps_p = np.isin(plan.symbols, ["F", "B"])[owner] & (np.arange(n) < old[owner] + p_wave[-1])
     waves *= np.where(ventricular[owner] & ~keeps_p, conducted[owner], 1)
     moved = (np.arange(n) + (new - old)[owner]).clip(0)
     summed = np.bincount(moved, waves, minlength=new[-1] + 1)
@@ -181,13 +184,13 @@ def _laid_out(
         size = log_uniform(rng, 0.005, 0.08) * np.interp(
             np.arange(len(signal)), new, plan.p_gain == 0
         )
-        signal += size * (np.sin(phase) + 0.35 * np.sin(2 * phase))
-    elif ventricular.any():
+        signal += plan.atrial_gain * size * (np.sin(phase) + 0.35 * np.sin(2 * phase))
+    if ventricular.any():
         donor = donors[int(rng.integers(len(donors)))]
         size = rng.choice([-1, 1]) * log_uniform(rng, 0.6, 2) / max(np.ptp(donor), 1e-6)
         sizes = (size * rng.normal(1, 0.08, len(old)) * (1 - conducted))[ventricular, None]
-        add_waves(signal, new[ventricular] - round(_LEAD_IN * fs), sizes * donor)
-    elif rng.random() < 0.5:
+        add_waves(signal, new[ventricular] - round(LEAD_IN * fs), sizes * donor)
+    elif not plan.atrial_hz and rng.random() < 0.5:
         centre, width = rng.uniform(-0.2, -0.1) * fs, rng.uniform(0.015, 0.03) * fs
         ectopic_p = rng.normal(0, 0.06) * np.exp(-0.5 * ((p_wave - centre) / width) ** 2)
         add_waves(signal, new[planted] + p_wave[0], ectopic_p)

@@ -89,7 +89,7 @@ class Supraventricular(PhysioNet):
     name = "svdb"
 
     def __init__(self, *, lead: str | int | None = None) -> None:
-        super().__init__(lead=0 if lead is None else lead)
+        super().__init__(lead=lead)
         present = [record for record in self.records if download.find(self.name, record)]
         if download.offline() and 0 < len(present) < len(self.records):
             share = f"{len(present)} of {len(self.records)}"

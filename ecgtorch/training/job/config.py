@@ -87,6 +87,10 @@ def check_training(config: Config) -> None:
         raise EcgtorchError(f"seed must be a whole number from 0, not {config['seed']!r}")
     schedule_of(config)
     augmentation_of(config)
+    if config["sequence"] is not None and not config["augmentation"]:
+        raise EcgtorchError(
+            "a network across beats learns from scenes, and needs augmentation=full"
+        )
     if config["detector"]["name"] == "learned":
         from_options(Schedule, "detector.training", config["detector"]["training"])
     else:
@@ -153,5 +157,6 @@ def structure_of(
         clip=config["protocol"]["clip"],
         untrained=untrained,
         detector=detector if config["detector"]["name"] == "learned" else inherited,
+        sequence=config["sequence"],
         **config["preprocessing"],
     )

@@ -24,7 +24,7 @@ def with_init(config: Config, typed: Collection[str], recipe: Callable[[str], Co
     import_plugins(config["plugins"])
     path, config, usual = str(config["init"]), deepcopy(config), recipe("")
     structure = model_file.load(path).structure
-    if path != model_file.PRETRAINED:
+    if path not in model_file.SHIPPED:
         config["init"] = str(Path(path).expanduser().absolute())
 
     def chosen(key: str, part: Callable[[Any], Any] = lambda value: value) -> bool:
@@ -34,6 +34,7 @@ def with_init(config: Config, typed: Collection[str], recipe: Callable[[str], Co
         "features": structure.features,
         "method": structure.method,
         "scaler": structure.scaler,
+        "sequence": structure.sequence,
         "preprocessing": {key: getattr(structure, key) for key in ("rate", "band", "clean")},
     }
     for key, names in (("method", lambda own: [own["name"]]), ("features", list)):
@@ -49,7 +50,7 @@ def with_init(config: Config, typed: Collection[str], recipe: Callable[[str], Co
             except KeyError:
                 raise EcgtorchError(f"{key} is no part of init={path}") from None
 
-    own = recipe(structure.method["name"])
+    own = recipe(structure.method["name"] if structure.sequence is None else "sequence")
     own["optimizer"]["lr"] *= _LR_SHARE
     own["trainer"]["max_epochs"] = max(round(own["trainer"]["max_epochs"] * _EPOCHS_SHARE), 1)
     schedule = ("batch_size", "optimizer.lr", "optimizer.weight_decay", "trainer.max_epochs")

@@ -1,57 +1,148 @@
 """Training the learned detector."""
 
+from typing import NamedTuple
+
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn import functional
 
-from ecgtorch.data.augmentation import Augmenter, Excerpt
-from ecgtorch.data.augmentation.faults import with_faults
-from ecgtorch.detectors.network import BLOCK, RATE, STRIDE, DetectorNetwork, scale_locally
-from ecgtorch.io import Recording
-from ecgtorch.preprocessing.conditioning import Conditioned
+from ecgtorch.data.augmentation.scene import ABSENT, ARTEFACT, BEATLESS, PRESENT, UNKNOWN
+from ecgtorch.data.augmentation.stage import Stage
+from ecgtorch.detectors import network
+from ecgtorch.detectors.learned import LearnedDetector
+from ecgtorch.detectors.network import FRAMES, NOISE, STRIDE
+from ecgtorch.preprocessing.tape import BLOCK
 from ecgtorch.training import ranks
 from ecgtorch.training.learning.learner import Task
+from ecgtorch.training.learning.scene_tapes import SceneTape, on_tapes
 
-_SEGMENT = 32 * BLOCK  # 16 s
+_SEGMENT = 32  # blocks: 16 s
 _TARGET_WIDTH = 1.3  # frames
-_NOISE_WEIGHT = 0.4
+_SHARES = {
+    **{
+        "marked": 0.6,
+        "fast": 0.1,
+        "too fast": 0.4,
+        "ventricular": 1.5,
+        "atrial": 0.3,
+        "noted": 0.4,
+    },
+    **{"N": 0.2, "A": 0.15, "O": 0.2, "~": 1.0},
+}
+_STATE_WEIGHTS = 0.3, 0.3, 0.5
+# A rating says little about each half second of a recording.
+_RATED_READABLE, _RATED_NOISY = 0.15, 0.3
+
+
+class _Segments(NamedTuple):
+    """Targets are NaN where nothing is known."""
+
+    inputs: Tensor
+    owners: Tensor
+    beats: Tensor
+    """`(n, leads, frames)`"""
+    states: Tensor
+    """`(n, leads, blocks, 3)`"""
+    weights: Tensor
+    """`(n, blocks, 3)` of the states."""
 
 
 class DetectorTask(Task):
+    """Each lead learns alone, and where there are several, all of them together as well."""
+
     title = "Training the detector"
 
-    def __init__(self, network: DetectorNetwork, augmenter: Augmenter, batch_size: int) -> None:
+    def __init__(self, detector: LearnedDetector, stage: Stage, batch_size: int) -> None:
         super().__init__()
-        self.network, self.augmenter = network, augmenter
+        self.detector, self.stage = detector, stage
         self._batch_size = max(batch_size // ranks.world_size(), 1)
 
-    def batches(self, rng: np.random.Generator) -> list[Tensor]:
+    def batches(self, rng: np.random.Generator) -> list[list[Tensor]]:
         rng = rng.spawn(ranks.world_size())[ranks.rank()]
-        pairs = [self._example(excerpt, rng) for excerpt in self.augmenter.excerpts(rng)]
-        self._inputs, self._targets = (torch.cat(part) for part in zip(*pairs, strict=True))
-        return self._even_batches(len(self._inputs), self._batch_size, rng)
+        by_leads: dict[int, list[_Segments]] = {}
+        for taped in on_tapes(self.stage.scenes(_SHARES, rng), torch.device("cpu")):
+            by_leads.setdefault(len(taped.tape.signal), []).append(_segments(taped))
+        self._groups = [
+            _Segments._make(map(torch.cat, zip(*parts, strict=True))) for parts in by_leads.values()
+        ]
+        counts = [len(group.inputs) for group in self._groups]
+        steps = len(self._even_batches(sum(counts), self._batch_size, rng))
+        # Batches of one size reuse the convolutions' plans.
+        sizes = [max(round(self._batch_size * count / sum(counts)), 1) for count in counts]
+        rows = [
+            np.resize(rng.permutation(n), (steps, k)) for n, k in zip(counts, sizes, strict=True)
+        ]
+        return [list(map(torch.from_numpy, own)) for own in zip(*rows, strict=True)]
 
-    def step(self, batch: Tensor, progress: float) -> tuple[Tensor, dict[str, Tensor]]:
-        device = self.network.stem.weight.device
-        logits = self.network(self._inputs[batch].to(device))
-        targets = self._targets[batch].to(device)
-        losses = functional.binary_cross_entropy_with_logits(logits, targets, reduction="none")
-        beats, noise = losses.mean((0, 2))
-        return beats + _NOISE_WEIGHT * noise, {"beats": beats.detach(), "noise": noise.detach()}
+    def step(self, batch: list[Tensor], progress: float) -> tuple[Tensor, dict[str, Tensor]]:
+        device = self.detector.network.stem.weight.device
+        losses = []
+        for group, rows in zip(self._groups, batch, strict=True):
+            own = _Segments._make(field[rows].to(device) for field in group)
+            logits = self.detector.logits(own.inputs, own.owners)
+            beats = _loss(logits.beats, own.beats).mean()
+            states = (_loss(logits.states, own.states) * own.weights[:, None]).mean((0, 1, 2))
+            if own.inputs.shape[1] > 1:
+                beats = (beats + _loss(logits.joint_beats, own.beats.amax(1)).mean()) / 2
+                joint = own.states.nan_to_num(-1).amax(1)
+                joint = _loss(logits.joint_states, torch.where(joint < 0, torch.nan, joint))
+                joint = (joint * own.weights).mean((0, 1))
+                states = torch.cat([states[:1], (states + joint)[NOISE + 1 :] / 2])
+            losses.append(torch.cat([beats[None], states]))
+        mean = torch.stack(losses).mean(0)
+        figures = dict(
+            zip(("beats", "noise", "ventricular", "too_fast"), mean.detach(), strict=True)
+        )
+        return mean @ mean.new_tensor([1, *_STATE_WEIGHTS]), figures
 
-    def _example(self, excerpt: Excerpt, rng: np.random.Generator) -> tuple[Tensor, Tensor]:
-        """`(segments, time, 2)` inputs and `(segments, 2, frames)` targets."""
-        excerpt, is_noise = with_faults(excerpt, self.augmenter.noise, rng)
-        clean = Conditioned(Recording.from_array(excerpt.signal, excerpt.fs), RATE, clean=True)
-        length = max(clean.n_samples // _SEGMENT, 1) * _SEGMENT
-        inputs = scale_locally(clean.samples(0, length))
 
-        frames = np.arange(length // STRIDE)
-        centres = np.r_[-1e9, (excerpt.positions * clean.ratio - (STRIDE - 1) / 2) / STRIDE, 1e9]
-        after = np.searchsorted(centres, frames)
-        distance = np.minimum(centres[after] - frames, frames - centres[after - 1])
-        noise = is_noise.take((frames * STRIDE / clean.ratio).astype(int), mode="clip")
-        targets = np.stack([np.exp(-0.5 * (distance.clip(max=9) / _TARGET_WIDTH) ** 4), noise])
-        by_segment = torch.from_numpy(targets).float().unflatten(1, (-1, _SEGMENT // STRIDE))
-        return inputs.view(-1, _SEGMENT, 2), by_segment.transpose(0, 1)
+def _loss(logits: Tensor, targets: Tensor) -> Tensor:
+    return functional.binary_cross_entropy_with_logits(
+        logits, targets.nan_to_num(0), targets.isfinite().float(), reduction="none"
+    )
+
+
+def _segments(taped: SceneTape) -> _Segments:
+    tape, scenes = taped.tape, taped.scenes
+    owners, frames = tape.owners, np.arange(len(tape.owners) * FRAMES)
+
+    def of_scenes(values: list, outside: float) -> NDArray:
+        return np.array([*values, outside])[owners]
+
+    noise = taped.tracks_at("noise", STRIDE * frames + STRIDE / 2, UNKNOWN)
+    ventricular = taped.tracks_at("ventricular", STRIDE * frames + STRIDE / 2, UNKNOWN)
+    too_fast = of_scenes([scene.too_fast for scene in scenes], False)
+
+    centres = np.r_[-1e9, (taped.marks() - (STRIDE - 1) / 2) / STRIDE, 1e9]
+    after = np.searchsorted(centres, frames)
+    distance = np.minimum(centres[after] - frames, frames - centres[after - 1])
+    beats = np.exp(-0.5 * (distance.clip(max=9) / _TARGET_WIDTH) ** 4) * (noise <= ABSENT)
+    marked = of_scenes([scene.unmarked == ARTEFACT for scene in scenes], False) & ~too_fast
+    beats[:, ~marked.repeat(FRAMES) & (ventricular != BEATLESS)] = np.nan
+
+    noise, ventricular = (track[..., FRAMES // 2 :: FRAMES] for track in (noise, ventricular))
+    rated_noisy = of_scenes([scene.rating == "~" for scene in scenes], False)
+    seen = np.where(owners < 0, np.nan, noise <= ABSENT)
+    states = [
+        np.where(noise == UNKNOWN, np.nan, (noise == PRESENT) | rated_noisy),
+        np.where(ventricular == UNKNOWN, np.nan, ventricular >= PRESENT) * seen,
+        too_fast * seen,
+    ]
+    weights = np.ones((len(owners), len(states)))
+    rated = of_scenes([scene.rating is not None for scene in scenes], False)
+    weights[rated, NOISE] = np.where(rated_noisy[rated], _RATED_NOISY, _RATED_READABLE)
+
+    def cut(values: NDArray | Tensor, dim: int, per_block: int = 1) -> Tensor:
+        tensor, size = torch.as_tensor(values), _SEGMENT * per_block
+        whole = torch.arange(-(-tensor.shape[dim] // size) * size) % tensor.shape[dim]
+        return tensor.index_select(dim, whole).unflatten(dim, (-1, size)).movedim(dim, 0)
+
+    return _Segments(
+        cut(network.scaled(tape), 1, BLOCK),
+        cut(owners, 0),
+        cut(beats, 1, FRAMES).float(),
+        cut(np.stack(states, -1), 1).float(),
+        cut(weights, 0).float(),
+    )

@@ -1,5 +1,6 @@
 """From a config and training examples to a trained model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,14 @@ import torch
 from lightning.pytorch.loggers import TensorBoardLogger
 from torch import Tensor
 
+from ecgtorch.analysis.pipeline import observe
 from ecgtorch.data.augmentation import Augmenter
+from ecgtorch.data.augmentation.stage import Stage
 from ecgtorch.data.databases import Database
 from ecgtorch.data.examples import Examples, beats_of
 from ecgtorch.data.patients import grouped, joined
 from ecgtorch.data.protocol import Protocol
-from ecgtorch.detectors import network
+from ecgtorch.detectors.learned import LearnedDetector
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.model import Model, Structure
 from ecgtorch.model_file import FILE_NAME
@@ -25,8 +28,9 @@ from ecgtorch.training.learning.calibration import fit_temperature
 from ecgtorch.training.learning.classifier_task import ClassifierTask, Labelled
 from ecgtorch.training.learning.detector_task import DetectorTask
 from ecgtorch.training.learning.learner import Schedule, Task, learn
+from ecgtorch.training.learning.sequence_task import SequenceTask
 from ecgtorch.training.learning.transfer import keeps_classifier, transfer
-from ecgtorch.training.learning.validation import Figures, Selection
+from ecgtorch.training.learning.validation import Figures, Selection, figures_of
 from ecgtorch.training.results import views
 
 _CPU = torch.device("cpu")
@@ -45,17 +49,38 @@ class Fitting:
     init: Model | None
 
     def model(self, structure: Structure, train: list[Examples]) -> Model:
-        model = self._classifier(structure, train, "train")
+        model = self._trained(structure, train, "train")
         if self.config["calibration_folds"]:
             model.temperature = self._temperature(structure, train)
-        if model.detector and self.config["detector"]["name"] == "learned":
-            self._detector(model.detector.network, train)
+        if not model.sequence and self.config["detector"]["name"] == "learned":
+            self._detector(model, self._stage([own.whole() for own in train]), "detector")
         return model.to(self.device).eval()
 
-    def _classifier(self, structure: Structure, train: list[Examples], stage: str) -> Model:
-        config = self.config
-        torch.manual_seed(config["seed"])
+    def _trained(self, structure: Structure, train: list[Examples], stage: str) -> Model:
+        torch.manual_seed(self.config["seed"])
         model = Model(structure).to(self.device)
+        (self._across_beats if model.sequence else self._beat_by_beat)(model, train, stage)
+        return model.to(self.device)
+
+    def _across_beats(self, model: Model, train: list[Examples], stage: str) -> None:
+        """The detector comes first, since the rest learns from what it finds."""
+
+        def validate() -> Figures:
+            held = self.validation
+            return figures_of(*self._scores(model, held), model.classes) if held else {}
+
+        if self.init:
+            transfer(self.init, model)
+        scenes, initial_filters = self._stage(train), model.filters()
+        if self.config["detector"]["name"] == "learned":
+            self._detector(model, scenes, "detector" if stage == "train" else f"{stage}-detector")
+        task = SequenceTask(model.to(self.device), scenes, self.config["batch_size"], validate)
+        shown = self._learn_model(model, task, schedule_of(self.config), stage)
+        if not shown:
+            views.show_filters(self.logger.experiment, initial_filters, model.filters())
+
+    def _beat_by_beat(self, model: Model, train: list[Examples], stage: str) -> None:
+        config, structure = self.config, model.structure
         examples = self._examples(model, train)
         held_out = self._examples(model, self.validation) if self.validation else None
         augmenter = self._augmenter(train, structure.rate) if config["augmentation"] else None
@@ -64,15 +89,18 @@ class Fitting:
         initial_filters = model.filters()
         schedule = schedule_of(config)
         schedule = schedule if model.learns_in_steps else replace(schedule, epochs=1)
+        if not self._learn_model(model, task, schedule, stage):
+            views.show_features(self.logger.experiment, model, examples)
+            views.show_filters(self.logger.experiment, initial_filters, model.filters())
+
+    def _learn_model(self, model: Model, task: Task, schedule: Schedule, stage: str) -> bool:
+        """Train, and say whether TensorBoard has all the views of the model that it should."""
         shown = self._checkpoint(stage).exists() and (self.folder / FILE_NAME).exists()
-        if kept := self._learn(task, schedule, stage, selection_of(config)):
+        if kept := self._learn(task, schedule, stage, selection_of(self.config)):
             records = [own.record for own in self.validation]
             model.provenance["validation"] = {"records": records, **kept}
         model.to(self.device)
-        if ranks.is_first() and stage == "train" and config["views"] and not shown:
-            views.show_features(self.logger.experiment, model, examples)
-            views.show_filters(self.logger.experiment, initial_filters, model.filters())
-        return model
+        return shown or not (ranks.is_first() and stage == "train" and self.config["views"])
 
     def _initialize(self, model: Model, examples: Labelled) -> None:
         if self.init is None:
@@ -92,20 +120,31 @@ class Fitting:
         patients = grouped(train, lambda examples: self.database.patient(examples.record))
         if not 2 <= folds <= len(patients):
             raise EcgtorchError(f"calibration_folds must be from 2 to {len(patients)}, not {folds}")
-        scores, labels = [], []
+        scored = []
         for fold in range(folds):
             rest = joined([own for i, own in enumerate(patients) if i % folds != fold])
-            twin = self._classifier(structure, rest, f"calibration-{fold + 1}")
-            held = self._examples(twin, joined(patients[fold::folds]))
-            scores.append(twin.scores(part.to(self.device) for part in held.inputs.split(1 << 14)))
-            labels.append(held.labels)
-        return fit_temperature(torch.cat(scores), torch.cat(labels))
+            twin = self._trained(structure, rest, f"calibration-{fold + 1}")
+            scored.append(self._scores(twin, joined(patients[fold::folds])))
+        return fit_temperature(*map(torch.cat, zip(*scored, strict=True)))
 
-    def _detector(self, detector: network.DetectorNetwork, train: list[Examples]) -> None:
+    def _scores(self, model: Model, side: list[Examples]) -> tuple[Tensor, Tensor]:
+        """At the annotated beats, with their labels."""
+        if not model.sequence:
+            inputs, labels = self._examples(model, side)
+            return model.scores(part.to(self.device) for part in inputs.split(1 << 14)), labels
+
+        def score(own: Examples) -> tuple[Tensor, Tensor]:
+            ((_, logits),) = observe(model, [self.database.recording(own.record)], [own.positions])
+            return torch.from_numpy(logits[own.chosen, : len(model.classes)]), _labels(model, own)
+
+        scored = ranks.share_out(score, [own for own in side if len(own.chosen)], "Scoring")
+        scores, labels = map(torch.cat, zip(*scored, strict=True))
+        return scores, labels
+
+    def _detector(self, model: Model, scenes: Stage, stage: str) -> None:
+        assert isinstance(model.detector, LearnedDetector)
         schedule = Schedule(**self.config["detector"]["training"])
-        whole = [examples.only(np.arange(len(examples.positions))) for examples in train]
-        task = DetectorTask(detector, self._augmenter(whole, network.RATE), schedule.batch_size)
-        self._learn(task, schedule, "detector")
+        self._learn(DetectorTask(model.detector, scenes, schedule.batch_size), schedule, stage)
 
     def _learn(
         self, task: Task, schedule: Schedule, stage: str, selection: Selection | None = None
@@ -119,16 +158,13 @@ class Fitting:
         return self.folder / "checkpoints" / f"{stage}.ckpt"
 
     def _augmenter(self, train: list[Examples], rate: float) -> Augmenter:
-        if len(train) < ranks.world_size():
-            raise EcgtorchError(
-                f"{len(train)} records cannot be shared by {ranks.world_size()} devices"
-            )
         options = augmentation_of(self.config)
-        return Augmenter(options, self.database, ranks.own_share(train), rate * _OVERSAMPLING)
+        return Augmenter(options, self.database, _own_share(train), rate * _OVERSAMPLING)
+
+    def _stage(self, train: list[Examples]) -> Stage:
+        return Stage.of(augmentation_of(self.config), self.database, _own_share(train))
 
     def _examples(self, model: Model, side: list[Examples]) -> Labelled:
-        index = np.array([[*model.classes, name].index(name) for name in model.structure.labels])
-
         def cut(examples: Examples) -> Labelled:
             recording = self.database.recording(examples.record)
             if self.config["detector"]["name"] == "engin" and examples.beats is None:
@@ -137,9 +173,7 @@ class Fitting:
                     examples, positions=positions.snapped(examples.positions, found, recording.fs)
                 )
             batches = list(examples.batches(recording, model.preprocessing, _CPU))
-            return Labelled(
-                Batch.join(batches), torch.from_numpy(index[examples.labels[examples.chosen]])
-            )
+            return Labelled(Batch.join(batches), _labels(model, examples))
 
         return Labelled.join(ranks.share_out(cut, side, "Reading"))
 
@@ -153,3 +187,17 @@ class Fitting:
         windows = Batch.join(list(batches)).windows
         centred = windows - windows.mean(1, keepdim=True)
         return windows[(centred - centred.median(0).values).norm(dim=1).argmin()]
+
+
+def _labels(model: Model, examples: Examples) -> Tensor:
+    """Of the chosen examples, as indices into the model's classes; past their end if untrained."""
+    index = np.array([[*model.classes, name].index(name) for name in model.structure.labels])
+    return torch.from_numpy(index[examples.labels[examples.chosen]])
+
+
+def _own_share(train: list[Examples]) -> Sequence[Examples]:
+    if len(train) < ranks.world_size():
+        raise EcgtorchError(
+            f"{len(train)} records cannot be shared by {ranks.world_size()} devices"
+        )
+    return ranks.own_share(train)

@@ -1,5 +1,7 @@
 """Starting from a trained model: `init=`."""
 
+import torch
+
 from ecgtorch.model import Model, Structure
 
 
@@ -17,7 +19,7 @@ def transfer(source: Model, model: Model) -> None:
     """
     for name, part in model.named_children():
         old = getattr(source, name, None)
-        if old is None:
+        if type(old) is not type(part):
             continue
         weights = old.state_dict()
         if part is model.classifier and not keeps_classifier(source, model.structure):
@@ -25,4 +27,8 @@ def transfer(source: Model, model: Model) -> None:
                 continue
             head = f"{model.classifier.head}."
             weights |= {k: v for k, v in part.state_dict().items() if k.startswith(head)}
+        if part is model.sequence and source.classes != model.classes:
+            # The last two outputs, an artefact and fibrillation, belong to no class.
+            for key in ("head.weight", "head.bias"):
+                weights[key] = torch.cat([part.state_dict()[key][:-2].cpu(), weights[key][-2:]])
         part.load_state_dict(weights)

@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 from ecgtorch.data.databases import Database
 from ecgtorch.data.patients import grouped
 from ecgtorch.data.protocol import Protocol
-from ecgtorch.scoring import confusion, ec57
+from ecgtorch.scoring import confusion, ec57, handheld
+from ecgtorch.scoring.episodes import Tally, pool
 from ecgtorch.scoring.folders import Scores
+from ecgtorch.scoring.handheld import RatedRecording
 from ecgtorch.training.results.prediction import Outcome
 
 Metrics = dict[str, Any]
@@ -50,6 +52,8 @@ def metrics_of(
         "ec57": ec57_metrics(
             {o.record: o.ec57 for o in outcomes if o.ec57 is not None}, database.patient
         ),
+        "episodes": _episodes(outcomes),
+        "rated": _rated([outcome.rated for outcome in outcomes if outcome.rated]),
         "paper": protocol.paper,
         "notes": list(database.notes),
     }
@@ -59,6 +63,21 @@ def metrics_of(
             "data.learning_period=0 scores whole records."
         )
     return _as_json(metrics)
+
+
+def _episodes(outcomes: Sequence[Outcome]) -> Metrics | None:
+    """Each rhythm's seconds and figures, over the records that have rhythm notes."""
+    records = {outcome.record: outcome.episodes for outcome in outcomes if outcome.episodes}
+
+    def described(tallies: dict[str, Tally]) -> Metrics:
+        return {rhythm: tally.to_dict() for rhythm, tally in tallies.items()}
+
+    each = {record: described(tallies) for record, tallies in records.items()}
+    return {"gross": described(pool(records.values())), "records": each} if records else None
+
+
+def _rated(recordings: list[RatedRecording]) -> Metrics | None:
+    return {"count": len(recordings), **handheld.figures(recordings)} if recordings else None
 
 
 def _described(matrices: NDArray, classes: Sequence[str], overall: Sequence[str]) -> Metrics:

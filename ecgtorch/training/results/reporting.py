@@ -19,7 +19,8 @@ from ecgtorch.training.results.prediction import Outcome
 
 
 def title_of(structure: Structure) -> str:
-    return f"{structure.method['name']} over {' + '.join(structure.features)}"
+    method = structure.method["name"] if structure.sequence is None else "sequence"
+    return f"{method} over {' + '.join(structure.features)}"
 
 
 def notes_on(model: Model, database: Database) -> list[str]:

@@ -16,15 +16,30 @@ _OVERALL = {
     "seen_record_accuracy": "  those trained on",
     "unseen_record_accuracy": "  the others",
 }
+RATED = {
+    "false_alarms": "Normal, with any abnormal beat",
+    "false_vt_vf": "Normal, with VT/VF",
+    "unreadable": "Unreadable time of the normal",
+    "af_f1": "AF F1",
+    "af_sensitivity": "AF Se",
+    "af_ppv": "AF +P",
+    "s_in_af": "Beats called S in AF",
+}
 
 
 def results(metrics: Metrics, title: str) -> str:
     """One model's figures, with the paper's beside them where there are any."""
     paper = metrics["paper"] or {}
     parts = [f"{title} on {metrics['data']}, protocol {metrics['protocol']}; figures in percent"]
-    parts += [_classes(metrics, paper.get("classes", {})), _overall(metrics, paper)]
+    if metrics["count"]:
+        parts += [_classes(metrics, paper.get("classes", {})), _overall(metrics, paper)]
     if metrics["ec57"]:
         parts.append(_ec57(metrics["ec57"]))
+    if episodes := metrics.get("episodes"):
+        parts.append(_episodes(episodes["gross"]))
+    if rated := metrics.get("rated"):
+        rows = [[label, percent(rated[key])] for key, label in RATED.items()]
+        parts.append(_rendered([f"{rated['count']:,} rated recordings", "Ours"], rows))
     if kept := metrics.get("validation"):
         epoch = f", after epoch {kept['epoch']}" if "epoch" in kept else ""
         parts.append(
@@ -114,6 +129,15 @@ def _ec57(scores: Metrics) -> str:
         for kind, label in (("qrs", "QRS"), ("sveb", "S"), ("veb", "V"))
     ]
     return _rendered(["EC57, gross", "Se", "+P", "F1", "F1, 95% interval"], rows)
+
+
+def _episodes(rhythms: Metrics) -> str:
+    rows = [
+        [name, f"{own['reference_s']:,.0f}", f"{own['reported_s']:,.0f}"]
+        + [percent(own[key]) for key in ("sensitivity", "ppv", "f1")]
+        for name, own in rhythms.items()
+    ]
+    return _rendered(["Episodes, by time", "Reference, s", "Reported, s", "Se", "+P", "F1"], rows)
 
 
 def _overlap(metrics: Metrics) -> str:

@@ -1,0 +1,132 @@
+"""From the networks' probabilities to what is reported."""
+
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgtorch import labels
+from ecgtorch.analysis import gaps
+from ecgtorch.detectors import spans
+from ecgtorch.detectors.learned import LearnedDetector
+from ecgtorch.detectors.network import VENTRICULAR
+from ecgtorch.detectors.spans import Spans
+from ecgtorch.detectors.survey import Survey
+from ecgtorch.episodes import AF, VT_VF, Episode
+from ecgtorch.io import Recording
+from ecgtorch.model import Model
+
+_CUT = 0.08  # seconds from the edge of a file within which a QRS complex is not whole
+_AF_BEATS = 6  # the fewest in an episode
+_AF_SURE, _AF_PRICE = 3.0, 14.0  # logits: the most that a beat counts, and a change of rhythm
+
+
+class Findings(NamedTuple):
+    positions: NDArray[np.int64]
+    classes: NDArray[np.int64]
+    """Indices into the model's `structure.labels`."""
+    confidence: NDArray[np.float32]
+    unreadable: Spans
+    episodes: tuple[Episode, ...] = ()
+    leads: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def decide(
+    model: Model, recording: Recording, survey: Survey, logits: NDArray, given: NDArray | None
+) -> Findings:
+    """`logits` has the classes, an artefact and fibrillation for each of the survey's beats."""
+    detector, network = model.detector, model.sequence
+    assert isinstance(detector, LearnedDetector) and network is not None
+    fs, n_samples = recording.fs, recording.n_samples
+    scores = logits[:, :-1].copy()
+    scores[:, 0] += network.caution
+    scores = np.exp(scores - scores.max(1, keepdims=True, initial=-np.inf)) + 1e-30
+    unreadable, ventricular, too_fast = survey.stretches(recording, detector.noise_threshold)
+    if given is None:
+        positions = survey.positions(recording)
+        kept = (scores[:, -1] < scores[:, :-1].sum(1)) & ~spans.covers(unreadable, positions)
+        kept &= np.diff(positions, prepend=-1) > 0
+        unreadable = gaps.with_doubtful(unreadable, ventricular, positions[kept], survey, recording)
+    else:
+        positions, kept = given, np.ones(len(given), bool)
+        unreadable = around_given(unreadable, given, recording)
+    positions, scores = positions[kept], scores[kept, :-1]
+
+    chance = 1 / (1 + np.exp(-logits[kept, -1].clip(-30, 30)))
+    excluded = spans.merge(np.concatenate([unreadable, ventricular]))
+    evidence = logits[kept, -1] - np.log(network.af_threshold / (1 - network.af_threshold))
+    atrial = _fibrillation(positions, evidence, excluded, n_samples)
+    in_atrial, in_ventricular = (spans.covers(own, positions) for own in (atrial, ventricular))
+    kinds = labels.as_aami(model.scheme)
+    _leave_to(scores, in_atrial, kinds != "S", kinds == "N")
+    _leave_to(scores, in_ventricular, kinds == "V", kinds == "V")
+    is_cut = (positions < _CUT * fs) | (positions >= n_samples - _CUT * fs)
+    _leave_to(scores, is_cut, kinds == "N", kinds == "N")
+
+    episodes = [
+        *(_episode(AF, span, chance, np.searchsorted(positions, span)) for span in atrial),
+        *(
+            _episode(VT_VF, span, survey.states[:, VENTRICULAR], span // survey.block + (0, 1))
+            for span in ventricular
+        ),
+    ]
+    places = np.array([list(model.structure.labels).index(name) for name in model.classes])
+    return Findings(
+        positions,
+        places[scores.argmax(1)],
+        (scores.max(1) / scores.sum(1)).astype(np.float32),
+        unreadable,
+        tuple(sorted(episodes, key=lambda episode: episode.start)),
+        tuple(lead.lead for lead in detector.leads_of(recording)),
+        _notes(too_fast, recording),
+    )
+
+
+def around_given(unreadable: Spans, positions: NDArray, recording: Recording) -> Spans:
+    """Where the user says that there is a beat, the signal is readable."""
+    return spans.without(unreadable, positions, shortest=round(2 * recording.fs))
+
+
+def _leave_to(scores: NDArray, beats: NDArray, allowed: NDArray, heir: NDArray) -> None:
+    """For those `beats`, give the first `heir` the scores of the classes that are not `allowed`."""
+    if beats.any() and heir.any():
+        own = scores[beats]
+        own[:, heir.argmax()] += own[:, ~allowed].sum(1)
+        scores[beats] = own * allowed
+
+
+def _fibrillation(positions: NDArray, evidence: NDArray, excluded: Spans, n_samples: int) -> Spans:
+    """The best of all ways to split the beats in two rhythms, when each change has its price.
+
+    A strip thus goes by the sum of its evidence, and a long recording needs more for an episode.
+    """
+    if len(positions) < _AF_BEATS or evidence.max() <= 0:
+        return excluded[:0]
+    starts = np.r_[0, np.flatnonzero(np.diff(evidence > 0)) + 1]
+    sums = np.add.reduceat(evidence.clip(-_AF_SURE, _AF_SURE), starts).tolist()
+    # Viterbi's algorithm, over runs of one sign: by how much the best path into AF is ahead.
+    ahead = list(accumulate(sums, lambda lead, own: min(max(lead, -_AF_PRICE), _AF_PRICE) + own))
+    inside = [ahead[-1] > 0]
+    for lead in ahead[-2::-1]:
+        inside.append(lead > 0 if abs(lead) > _AF_PRICE else inside[-1])
+    found = np.append(starts, len(positions))[spans.runs(np.array(inside[::-1]))]
+    edges = np.r_[0, (positions[1:] + positions[:-1]) // 2, n_samples]
+    pieces = spans.outside(edges[found[np.diff(found)[:, 0] >= _AF_BEATS]], excluded)
+    return pieces[np.diff(np.searchsorted(positions, pieces))[:, 0] > 0]
+
+
+def _episode(rhythm: str, span: NDArray, chances: NDArray, rows: NDArray) -> Episode:
+    confidence = chances[int(rows[0]) : int(rows[1])].mean()
+    return Episode(rhythm, int(span[0]), int(span[1]), float(confidence))
+
+
+def _notes(too_fast: Spans, recording: Recording) -> tuple[str, ...]:
+    if len(too_fast) == 0:
+        return ()
+    seconds = np.diff(too_fast).sum() / recording.fs
+    return (
+        f"For {seconds:,.0f} s the pulse is too fast to follow: above about 300 a minute, as in a "
+        "small animal, or with a wrong sampling rate. That time is marked unreadable.",
+    )

@@ -1,0 +1,142 @@
+"""Random scenes from whole records, afresh each epoch."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from ecgtorch.data.augmentation import faults
+from ecgtorch.data.augmentation.augmenter import SPEEDS, Augmentation
+from ecgtorch.data.augmentation.noise import Noise, with_tall_t_waves
+from ecgtorch.data.augmentation.planting import donor_beats
+from ecgtorch.data.augmentation.rhythms import Donors, replanted
+from ecgtorch.data.augmentation.scene import ARTEFACT, PRESENT, Scene
+from ecgtorch.data.databases import Database
+from ecgtorch.data.examples import Examples
+
+RATE = 144.0
+"""Of the scenes. A change of speed needs the band that this has beyond the networks' rate."""
+
+_SECONDS = 30, 150  # of a scene from a long record
+_LEAST_SECONDS = 1800  # in an epoch, for which a few short records are used again and again
+_STRIP_SECONDS = 8, 32  # as a watch records
+_DOUBLED: dict[str | None, float] = {"N": 0.1, "A": 0.4, "O": 0.3}  # shares, by rating
+_PULSES = {"fast": (120, 270), "too fast": (320, 800)}  # a minute
+_FACTORS = np.array([1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 8, 10])
+_STRIPS = 0.2  # the share of scenes that are cut into those
+
+
+class Stage:
+    """Holds whole records: with beat marks, with rhythm notes alone, or rated as a whole."""
+
+    def __init__(self, options: Augmentation, records: Sequence[Scene]) -> None:
+        self.options, self.records = options, list(records)
+        self._noise = Noise(RATE, options.recorded_noise)
+        rng = np.random.default_rng(0)
+        leads = [lead for record in records for lead in record.excerpts() if len(lead.positions)]
+        self._donors = Donors(
+            [beat for lead in leads for beat in donor_beats(lead, rng, 6)],
+            [beat for lead in leads for beat in donor_beats(lead, rng, 1, "N")]
+            + [beat for lead in leads for beat in donor_beats(lead, rng, 6, "LR")],
+        )
+
+    @classmethod
+    def of(cls, options: Augmentation, database: Database, train: Sequence[Examples]) -> "Stage":
+        return cls(options, [Scene.of(database, own, RATE, options.leads) for own in train])
+
+    def scenes(self, shares: Mapping[str, float], rng: np.random.Generator) -> Iterator[Scene]:
+        """`shares` say how often, on average, each kind of scene is used.
+
+        Kinds are `marked`, a rating, `noted`, and, where the notes name a rhythm, `ventricular`
+        or `atrial`. `fast` and `too fast` are shares of the marked scenes that also come sped up.
+        """
+        samples = 0
+        while samples < _LEAST_SECONDS * RATE:
+            for record in self.records:
+                for scene in [record] if record.rating else _cut(record, _SECONDS, rng):
+                    for _ in range(int(shares[_kind(scene)] + rng.random())):
+                        samples += len(scene)
+                        yield from self._variants(scene, shares, rng)
+
+    def _variants(
+        self, scene: Scene, shares: Mapping[str, float], rng: np.random.Generator
+    ) -> Iterator[Scene]:
+        varied = self._varied(scene, rng)
+        for kind, rates in _PULSES.items():
+            if scene.unmarked == ARTEFACT and rng.random() < shares[kind]:
+                # Noise that is sped up would give the speed away.
+                clean = _mixed(scene, rng) if rng.random() < 0.6 else varied
+                yield from _sped_up(clean, rates, rng)
+        if scene.rating or rng.random() > _STRIPS:
+            yield varied
+        else:
+            yield from (self._strip(strip, rng) for strip in _cut(varied, _STRIP_SECONDS, rng))
+
+    def _varied(self, scene: Scene, rng: np.random.Generator) -> Scene:
+        options, handheld = self.options, scene.rating is not None
+        scene = _mixed(scene, rng)
+        if scene.rating in (None, "N", "A") and rng.random() < options.planting / (1 + handheld):
+            scene = replanted(scene, self._donors, rng)
+        if len(scene.positions) > 1 and rng.random() < options.tall_t_waves / (1 + 3 * handheld):
+            tall = [with_tall_t_waves(excerpt, rng).signal for excerpt in scene.excerpts()]
+            scene = replace(scene, leads=np.stack(tall))
+        # A handheld recording has faults of its own.
+        if options.noise and (not handheld or rng.random() < 0.3):
+            scene = faults.with_faults(scene, self._noise, rng)
+            noisy = [self._noise.added_to(e, options.noise, rng).signal for e in scene.excerpts()]
+            scene = replace(scene, leads=np.stack(noisy))
+        return replace(scene, fs=scene.fs * rng.choice(SPEEDS))
+
+    def _strip(self, scene: Scene, rng: np.random.Generator) -> Scene:
+        spoiled = scene.unmarked == ARTEFACT and rng.random() < 0.04
+        return faults.all_noise(scene, self._noise, rng) if spoiled else scene
+
+
+def _kind(scene: Scene) -> str:
+    if scene.rating or scene.unmarked == ARTEFACT:
+        return scene.rating or "marked"
+    if (scene.ventricular >= PRESENT).mean() > 0.05:
+        return "ventricular"
+    return "atrial" if (scene.atrial == PRESENT).any() else "noted"
+
+
+def _cut(scene: Scene, seconds: tuple[int, int], rng: np.random.Generator) -> Iterator[Scene]:
+    """At any sample, as a device would, also through a beat."""
+    shortest, longest = (round(limit * scene.fs) for limit in seconds)
+    cuts = rng.integers(shortest, longest, len(scene) // shortest + 1).cumsum()
+    for start, stop in pairwise([0, *cuts[cuts <= len(scene) - shortest], len(scene)]):
+        yield scene.part(start, stop)
+
+
+def _mixed(scene: Scene, rng: np.random.Generator) -> Scene:
+    """One lead or two. A weighted sum of leads is what another pair of electrodes would see."""
+    n = len(scene.leads)
+    if n == 1:
+        return _doubled(scene, rng) if rng.random() < _DOUBLED.get(scene.rating, 0) else scene
+    count = 1 if rng.random() < 0.45 else 2
+    if rng.random() < 0.35:
+        weights = rng.normal(size=(count, n))
+    else:
+        weights = np.eye(n)[
+            [0] if count == 1 and rng.random() < 0.4 else rng.permutation(n)[:count]
+        ]
+    leads = weights.astype(np.float32) @ scene.leads
+    return replace(scene, leads=leads, noise=np.zeros(leads.shape, np.int8)).rescaled()
+
+
+def _doubled(scene: Scene, rng: np.random.Generator) -> Scene:
+    """With a made-up second lead: the first, filtered at random. Most real fibrillation has one
+    lead, and what it teaches must not depend on that."""
+    taps = rng.normal(size=9) * np.hanning(11)[1:-1] + rng.uniform(-0.5, 0.5)
+    leads = np.stack([scene.leads[0], np.convolve(scene.leads[0], taps, "same")], dtype=np.float32)
+    return replace(scene, leads=leads, noise=np.zeros(leads.shape, np.int8)).rescaled()
+
+
+def _sped_up(scene: Scene, rates: tuple[int, int], rng: np.random.Generator) -> Iterator[Scene]:
+    """To a pulse within `rates`, as a child's or a small animal's."""
+    if len(scene.positions) < 12 or (scene.ventricular >= PRESENT).any():
+        return
+    pulses = _FACTORS * 60 * scene.fs / np.median(np.diff(scene.positions))
+    if len(factors := _FACTORS[(pulses > rates[0]) & (pulses < rates[1])]):
+        yield replace(scene, fs=scene.fs * rng.choice(factors), too_fast=rates[0] > 300)

@@ -1,0 +1,1 @@
+"""The network across beats, and its inputs."""

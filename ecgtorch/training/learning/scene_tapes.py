@@ -1,0 +1,58 @@
+"""Scenes on tapes, as recordings would be."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from ecgtorch.data.augmentation.scene import Scene
+from ecgtorch.io import Recording
+from ecgtorch.preprocessing.conditioning import Conditioned
+from ecgtorch.preprocessing.tape import RATE, Tape, whole_blocks
+
+_TAPE_SAMPLES = 1 << 18
+
+
+class SceneTape(NamedTuple):
+    tape: Tape
+    scenes: list[Scene]
+    ratios: list[float]
+    """The tape's samples to one of each scene."""
+
+    def marks(self) -> NDArray[np.float64]:
+        """All the scenes' positions, as samples of the tape."""
+        pairs = zip(self.scenes, self.ratios, strict=True)
+        return self.tape.places_of([scene.positions * ratio for scene, ratio in pairs])
+
+    def tracks_at(self, name: str, places: NDArray, outside: int) -> NDArray[np.int8]:
+        """The scenes' track `name` at sorted samples of the tape."""
+        leading = getattr(self.scenes[0], name).shape[:-1]
+        values = np.full((*leading, len(places)), outside, np.int8)
+        for scene, ratio, ends in zip(self.scenes, self.ratios, self.tape.spans, strict=True):
+            rows = slice(*np.searchsorted(places, ends))
+            own = ((places[rows] - ends[0]) / ratio).astype(np.int64)
+            values[..., rows] = getattr(scene, name).take(own, -1, mode="clip")
+        return values
+
+
+def on_tapes(scenes: Iterable[Scene], device: torch.device) -> Iterator[SceneTape]:
+    """Tapes that each have one number of leads, and fit the cache."""
+    waiting: dict[int, list[Scene]] = {}
+    for scene in scenes:
+        held = waiting.setdefault(len(scene.leads), [])
+        held.append(scene)
+        if sum(map(len, held)) > _TAPE_SAMPLES:
+            yield _taped(waiting.pop(len(scene.leads)), device)
+    yield from (_taped(held, device) for held in waiting.values())
+
+
+def _taped(scenes: list[Scene], device: torch.device) -> SceneTape:
+    pieces, ratios = [], []
+    for scene in scenes:
+        recordings = [Recording.from_array(lead, scene.fs) for lead in scene.leads]
+        leads = [Conditioned(lead, RATE, clean=True, device=device) for lead in recordings]
+        pieces.append(torch.stack([own.samples(0, whole_blocks(own.n_samples)) for own in leads]))
+        ratios.append(leads[0].ratio)
+    return SceneTape(Tape.of(pieces), scenes, ratios)

@@ -1,0 +1,175 @@
+"""Training a model with a network across beats, on what its own detector finds."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+from torch.nn import functional
+
+from ecgtorch.data.augmentation.scene import ARTEFACT, BEATLESS, PRESENT, UNKNOWN
+from ecgtorch.data.augmentation.stage import Stage
+from ecgtorch.detectors.learned import LearnedDetector
+from ecgtorch.detectors.scan import Scan
+from ecgtorch.errors import EcgtorchError
+from ecgtorch.labels import AAMI, UNLABELLED, encode
+from ecgtorch.model import Model
+from ecgtorch.preprocessing.tape import RATE
+from ecgtorch.sequence.inputs import Inputs
+from ecgtorch.training import positions, ranks
+from ecgtorch.training.learning.learner import Task
+from ecgtorch.training.learning.scene_tapes import SceneTape, on_tapes
+from ecgtorch.training.learning.validation import Figures
+
+_SHARES = {
+    **{
+        "marked": 1.0,
+        "fast": 0.03,
+        "too fast": 0.0,
+        "ventricular": 0.3,
+        "atrial": 0.7,
+        "noted": 0.0,
+    },
+    **{"N": 0.55, "A": 1.6, "O": 0.55, "~": 0.5},
+}
+_PASSES = 3  # over each epoch's scenes, which take about as long to make as to learn from
+_SIGHT = 24  # beats either way
+_WRONG_LABELS = 0.003  # the share that the loss tolerates
+_AF_WEIGHT, _ALONE_WEIGHT = 0.3, 0.1
+
+
+class _Taught(NamedTuple):
+    inputs: Inputs
+    allowed: Tensor
+    """`(n, classes + 1)` what each detection may be. The last is an artefact."""
+    fibrillation: Tensor
+    """`(n,)` 1, 0, or NaN where it is not known."""
+
+
+class SequenceTask(Task):
+    """The loss is minus the log of the allowed classes' summed probability, so a recording that
+    is only rated as a whole teaches what it can. The model's classifier learns beside, on each
+    beat of each lead alone."""
+
+    title = "Training across beats"
+
+    def __init__(
+        self, model: Model, stage: Stage, batch_size: int, validate: Callable[[], Figures]
+    ) -> None:
+        super().__init__()
+        assert isinstance(model.detector, LearnedDetector)
+        self.model, self.stage, self._validate = model, stage, validate
+        self._scan = model.detector.scan
+        self._batch_size = max(batch_size // ranks.world_size(), 1)
+        self._mark_rated_records()
+
+    def batches(self, rng: np.random.Generator) -> list[list[Tensor]]:
+        rng = rng.spawn(ranks.world_size())[ranks.rank()]
+        by_leads: dict[int, list[_Taught]] = {}
+        self._groups: list[_Taught] = []
+        count = 0
+        for taped in on_tapes(self.stage.scenes(_SHARES, rng), self.model.device):
+            if len((scan := self._scan(taped.tape)).positions):
+                taught = self._taught(taped, scan, first_piece=count)
+                by_leads.setdefault(len(taped.tape.signal), []).append(taught)
+                count += len(taped.scenes)
+        if not by_leads:
+            raise EcgtorchError("the detector finds no beats; raise detector.training.epochs")
+        for parts in by_leads.values():
+            inputs, *targets = zip(*parts, strict=True)
+            joined = Inputs._make(map(torch.cat, zip(*inputs, strict=True)))
+            self._groups.append(_Taught(joined, *map(torch.cat, targets)))
+
+        counts = [len(group.allowed) for group in self._groups]
+        steps = len(self._even_batches(_PASSES * sum(counts), self._batch_size, rng))
+        rows = []
+        for group, n in zip(self._groups, counts, strict=True):
+            pieces = group.inputs.pieces.numpy()
+            orders = [
+                np.argsort(rng.permutation(count)[pieces], kind="stable") for _ in range(_PASSES)
+            ]
+            # Batches of a few sizes reuse the convolutions' plans.
+            size = max(round(self._batch_size * n / sum(counts) / 16), 1) * 16
+            rows.append(np.resize(np.concatenate(orders), (steps, size)))
+        return [list(map(torch.from_numpy, own)) for own in zip(*rows, strict=True)]
+
+    def step(self, batch: list[Tensor], progress: float) -> tuple[Tensor, dict[str, Tensor]]:
+        model, losses = self.model, []
+        assert model.sequence is not None
+        for group, rows in zip(self._groups, batch, strict=True):
+            inputs = group.inputs.take(rows).to(model.device)
+            allowed, known = (target[rows].to(model.device) for target in group[1:])
+            features = model.lead_features(inputs)
+            verdict = model.sequence(features, inputs)
+            fibrillation = functional.binary_cross_entropy_with_logits(
+                verdict.fibrillation, known.nan_to_num(0), known.isfinite().float(), reduction="sum"
+            )
+            beat = ~allowed[:, -1]
+            alone = _disallowed(model.classifier(features[beat, 0]), allowed[beat, :-1])
+            losses.append(torch.stack([_disallowed(verdict.classes, allowed), fibrillation, alone]))
+        labels, fibrillation, alone = torch.stack(losses).sum(0) / sum(map(len, batch))
+        figures = {"labels": labels.detach(), "fibrillation": fibrillation.detach()}
+        return labels + _AF_WEIGHT * fibrillation + _ALONE_WEIGHT * alone, figures
+
+    def validate(self) -> Figures:
+        return self._validate()
+
+    def _mark_rated_records(self) -> None:
+        """Give them the detector's beats, so that rhythms can be planted in them."""
+        records = self.stage.records
+        unmarked = [scene for scene in records if scene.rating and not len(scene.positions)]
+        marked = {}
+        for taped in on_tapes(unmarked, self.model.device):
+            if not len((scan := self._scan(taped.tape)).positions):
+                continue
+            shape, size = self.model.inputs_of(scan).likeness[:, 0, :2].cpu().numpy().T
+            usual = (shape > 0.55) & (np.abs(size) < 0.4)
+            for piece, (scene, ratio) in enumerate(zip(taped.scenes, taped.ratios, strict=True)):
+                own = scan.pieces == piece
+                found = np.rint((scan.positions[own] - taped.tape.spans[piece, 0]) / ratio)
+                inside = (found >= 0) & (found < len(scene))
+                marked[id(scene)] = scene.marked(found[inside].astype(int), usual[own][inside])
+        records[:] = [marked.get(id(scene), scene) for scene in records]
+
+    def _taught(self, taped: SceneTape, scan: Scan, first_piece: int) -> _Taught:
+        inputs = self.model.inputs_of(scan)
+        inputs = inputs._replace(pieces=inputs.pieces + first_piece).to(torch.device("cpu"))
+        unmarked = np.array([scene.unmarked for scene in taped.scenes], "U4")[scan.pieces]
+        ventricular = taped.tracks_at("ventricular", scan.positions, UNKNOWN)
+        symbols = np.where((unmarked == "") & (ventricular == PRESENT), "V" + ARTEFACT, unmarked)
+        symbols[ventricular == BEATLESS] = ARTEFACT
+        partners = positions.pair(taped.marks(), scan.positions, RATE)
+        marks = np.concatenate([_fair(scene.symbols) for scene in taped.scenes])
+        symbols[partners[partners >= 0]] = marks[partners >= 0]
+
+        kinds, kind = np.unique(symbols, return_inverse=True)
+        allowed = np.array([self._allowed(str(own)) for own in kinds])[kind]
+        atrial = taped.tracks_at("atrial", scan.positions, UNKNOWN)
+        known = np.where(atrial == UNKNOWN, np.nan, atrial).astype(np.float32)
+        return _Taught(inputs, torch.from_numpy(allowed), torch.from_numpy(known))
+
+    def _allowed(self, symbols: str) -> NDArray[np.bool_]:
+        scheme = self.model.scheme
+        labels = encode(np.array(list(symbols.replace(ARTEFACT, "")), "U1"), scheme)
+        allowed = np.isin(np.arange(len(scheme)), labels) | (UNLABELLED in labels)
+        return np.append(allowed, ARTEFACT in symbols) | (not symbols)
+
+
+def _disallowed(logits: Tensor, allowed: Tensor) -> Tensor:
+    kept = (logits.float().softmax(1) * allowed).sum(1)
+    return -torch.log((kept + _WRONG_LABELS) / (1 + _WRONG_LABELS)).sum()
+
+
+def _fair(symbols: NDArray) -> NDArray:
+    """Supraventricular beats with no normal beat in sight may pass for normal.
+
+    They look like a steady sinus rhythm. Taught as S, they make the model learn that one
+    patient's shape, and call every beat of a healthy look-alike S.
+    """
+    if not len(symbols):
+        return symbols
+    normal = np.pad(np.isin(symbols, list(AAMI["N"])), _SIGHT)
+    in_sight = np.convolve(normal, np.ones(2 * _SIGHT + 1), "valid") > 0
+    return np.where(np.isin(symbols, list(AAMI["S"])) & ~in_sight, "N", symbols)
