@@ -99,7 +99,7 @@ def _write_text(path: Path, text: str) -> None:
 
 
 def _write_csv(path: Path, beats: LabelledBeats) -> None:
-    cell = cache(_text_cell)
+    cell = cache(text_cell)
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         extra = "" if beats.model_labels is None else ",model_label"
         file.write(f"sample,time_s,label,confidence{extra}\n")
@@ -118,7 +118,7 @@ def _write_csv(path: Path, beats: LabelledBeats) -> None:
             file.write("\n".join(rows) + "\n")
 
 
-def _text_cell(text: str) -> str:
+def text_cell(text: str) -> str:
     """Quoted, and behind an apostrophe where a spreadsheet would take it for a formula."""
     if text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@")):
         text = "'" + text

@@ -11,7 +11,14 @@ from ecgtorch.io.formats import table, unread
 from ecgtorch.io.formats.shared.files import Head
 from ecgtorch.io.formats.wfdb.header import parts_of
 
-_OUTPUTS = (".beats.csv", ".summary.json", ".corrections.json", ".report.html", ".ect")
+_OUTPUTS = (
+    ".beats.csv",
+    ".summary.json",
+    ".summary.csv",
+    ".corrections.json",
+    ".report.html",
+    ".ect",
+)
 _PAPERWORK = re.compile(
     r"(readme|licen[cs]e|copying|changelog|notes|annotators|(sha\d*|md5)sums)\b.*|(?-i:RECORDS)\b.*"
     r"|.*annotations?\.\w+|.*\.labels\.csv",

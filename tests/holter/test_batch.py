@@ -1,13 +1,18 @@
 import json
+import os
+import subprocess
+import sys
+import time
 
 import numpy as np
 import pandas
 import pytest
+import torch
 import wfdb
 
 import ecgtorch
-from ecgtorch.data.simulator import simulate, write_csv
-from ecgtorch.holter import outputs
+from ecgtorch.data.simulator import simulate, write_csv, write_record
+from ecgtorch.holter import outputs, workers
 
 
 def test_a_folder_is_labelled_and_its_annotations_score(command, wfdb_folder, tmp_path):
@@ -51,7 +56,7 @@ def test_each_recording_of_a_file_gets_its_outputs_or_its_line(command, tmp_path
     assert "Labelled 3 of 4" in result.stdout
     summaries = {p.name: json.loads(p.read_text()) for p in (tmp_path / "out").glob("*.json")}
     durations = {name.partition(".")[0]: round(s["duration_s"]) for name, s in summaries.items()}
-    assert durations == {"signal_1": 12, "signal_3_2": 8, "signal_3": 10}
+    assert durations == {"signal_1": 12, "signal_3b": 8, "signal_3": 10}
 
 
 def test_positions_come_from_text_which_is_then_no_recording(command, tmp_path):
@@ -91,6 +96,65 @@ def test_an_input_is_never_overwritten(command, refusal, wfdb_folder):
     )
 
 
+@pytest.mark.parametrize("cores", [1, 2])
+def test_a_batch_gives_what_each_file_gives_alone_and_a_table(
+    command, tmp_path, monkeypatch, cores
+):
+    for seed in range(24):
+        write_record(
+            tmp_path / "in" / f"={seed:02}", simulate(seed, 5 + seed, (250, 300)[seed % 2])
+        )
+    read = ecgtorch.Recording.samples
+
+    def failing_late(recording, start, stop):
+        if recording.name == "=05":
+            raise ecgtorch.EcgtorchError("=05: the disk gave way")
+        return read(recording, start, stop)
+
+    monkeypatch.setattr(ecgtorch.Recording, "samples", failing_late)
+    monkeypatch.setattr(torch, "get_num_threads", lambda: cores)
+    monkeypatch.setattr(workers, "_GROUPS_EACH", 2)
+    result = command("annotate", tmp_path / "in", "--out", tmp_path / "out", "--no-report")
+    assert (result.returncode, result.stderr) == (1, "error: =05: the disk gave way\n")
+    assert "Labelled 23 of 24" in result.stdout and "lead MLII" not in result.stdout
+    table = pandas.read_csv(tmp_path / "out" / "batch.summary.csv")
+    assert table.error.notna().tolist() == [seed == 5 for seed in range(24)]
+    for row in table[table.error.isna()].itertuples():
+        assert row.stem.startswith("'=")  # no formula for a spreadsheet
+        alone = ecgtorch.annotate(ecgtorch.read(row.file))
+        beats = pandas.read_csv(tmp_path / "out" / f"{row.stem[1:]}.beats.csv")
+        assert (list(beats["sample"]), list(beats.label)) == (
+            list(alone.samples),
+            list(alone.labels),
+        )
+        assert (row.total_beats, row.V) == (len(alone), (alone.labels == "V").sum())
+
+
+def test_workers_that_are_told_to_stop_leave_only_whole_results(tmp_path):
+    write_record(tmp_path / "in" / "p", simulate(0, 600))
+    for number in range(300):
+        (tmp_path / "in" / f"{number}.hea").write_bytes((tmp_path / "in" / "p.hea").read_bytes())
+    arguments = [
+        sys.executable,
+        "-m",
+        "ecgtorch",
+        "annotate",
+        tmp_path / "in",
+        "--out",
+        tmp_path / "out",
+    ]
+    process = subprocess.Popen(
+        arguments, env=os.environ | {"OMP_NUM_THREADS": "2"}, stderr=subprocess.PIPE
+    )
+    while not list((tmp_path / "out").glob("*.ect")):
+        assert process.poll() is None
+        time.sleep(0.05)
+    process.terminate()
+    assert (process.communicate(timeout=60)[1], process.returncode) == (b"interrupted\n", 130)
+    names = [path.name for path in (tmp_path / "out").iterdir()]
+    assert len(names) < 1000 and not [name for name in names if name.endswith(".part")]
+
+
 def test_an_interruption_leaves_nothing_behind(command, wfdb_folder, tmp_path, monkeypatch):
     def interrupt(*arguments):
         raise KeyboardInterrupt
@@ -120,7 +184,7 @@ def test_the_real_exports(command, shared, tmp_path):
 
 
 def test_annotation_files_score_as_evaluation_does(command, real_data, tmp_path):
-    records = ["100", "200", "222"]
+    records = ["119", "201", "207"]
     paths = [real_data / "mitdb" / name for name in records]
     command("annotate", *paths, "--out", tmp_path / "labels", "--no-report")
     scores = ecgtorch.score(real_data / "mitdb", tmp_path / "labels", test="ect", records=records)
@@ -133,7 +197,6 @@ def test_annotation_files_score_as_evaluation_does(command, real_data, tmp_path)
         "views=false",
         f"output_dir={tmp_path / 'run'}",
     )
-    assert (
-        json.loads((tmp_path / "run" / "metrics.json").read_text())["ec57"]["gross"]
-        == scores.to_dict()["gross"]
-    )
+    metrics = json.loads((tmp_path / "run" / "metrics.json").read_text())
+    gross = metrics["ec57"]["gross"] | {"episodes": metrics["episodes"]["gross"]}
+    assert gross == scores.to_dict()["gross"]

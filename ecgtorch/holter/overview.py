@@ -1,0 +1,50 @@
+"""One table of all the recordings of a batch."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ecgtorch.holter.intervals import LABELS
+from ecgtorch.holter.outputs import text_cell
+from ecgtorch.io.atomic import atomic
+
+FILE_NAME = "batch.summary.csv"
+
+Row = dict[str, Any]
+
+# Each column, and its path in a summary.
+_FIGURES = {
+    **{key: (key,) for key in ("sampling_rate", "duration_s", "unreadable_s", "total_beats")},
+    **{label: ("beats", label) for label in LABELS},
+    **{key: ("heart_rate", key) for key in ("min_bpm", "mean_bpm", "max_bpm")},
+    "af_s": ("rhythms", "AF", "duration_s"),
+    "vt_vf_s": ("rhythms", "VT/VF", "duration_s"),
+    "pauses": ("pauses", "count"),
+    **{key: ("hrv", key) for key in ("sdnn_ms", "rmssd_ms")},
+}
+_COLUMNS = ("file", "stem", "error", "leads", *_FIGURES, "notes")
+
+
+def figures_of(summary: dict[str, Any]) -> Row:
+    row: Row = {"leads": " ".join(summary["leads"])}
+    for column, path in _FIGURES.items():
+        value: Any = summary
+        for key in path:
+            value = None if value is None else value.get(key)
+        row[column] = value
+    return row
+
+
+def write_overview(path: Path, rows: Iterable[Row]) -> None:
+    def cell(value: object) -> str:
+        return (
+            ""
+            if value in (None, "")
+            else text_cell(value)
+            if isinstance(value, str)
+            else str(value)
+        )
+
+    lines = [",".join(_COLUMNS), *(",".join(cell(row.get(c)) for c in _COLUMNS) for row in rows)]
+    with atomic(path) as scratch:
+        scratch.write_text("\n".join(lines) + "\n", encoding="utf-8", errors="replace", newline="")
