@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ecgtorch.model_file import load, save
     from ecgtorch.scoring.folders import score
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "BeatDataset",
     "EcgtorchError",

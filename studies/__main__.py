@@ -5,12 +5,13 @@ import sys
 from pathlib import Path
 
 from ecgtorch.errors import EcgtorchError
-from studies import fine_tuning, model_card, papers, robustness
+from studies import context, fine_tuning, model_card, papers, robustness
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 STUDIES = {
     "papers": papers.TABLES,
     "fine-tuning": fine_tuning.TABLES,
+    "context": context.TABLES,
     "model-card": model_card.TABLES,
     "robustness": robustness.TABLES,
 }

@@ -27,7 +27,7 @@ def comparison() -> str:
     models = {
         "Untouched": ["pretrained"],
         "Fine-tuned: `init=pretrained`": trained("init=pretrained"),
-        "Afresh: `method=context`": trained("method=context"),
+        "Afresh: `method=sequence`": trained("method=sequence"),
     }
     rows = []
     for name, paths in models.items():
@@ -47,7 +47,8 @@ def _write_parts(records: list[str]) -> None:
         recording, beats = database.recording(record), database.annotations(record).beats()
         cut = round(_LABELLED_SECONDS * recording.fs)
         for part, start, stop in (("early", 0, cut), ("later", cut, recording.n_samples)):
-            np.save(_FOLDER / f"{record}_{part}.npy", recording.samples(start, stop))
+            leads = [lead.samples(start, stop) for lead in (recording, *recording.others)]
+            np.save(_FOLDER / f"{record}_{part}.npy", np.stack(leads, 1))
             inside = beats.where((beats.samples >= start) & (beats.samples < stop))
             rows = [f"{n - start},{s}" for n, s in zip(inside.samples, inside.symbols, strict=True)]
             (_FOLDER / f"{record}_{part}.labels.csv").write_text("\n".join(["sample,label", *rows]))

@@ -127,6 +127,6 @@ def _notes(too_fast: Spans, recording: Recording) -> tuple[str, ...]:
         return ()
     seconds = np.diff(too_fast).sum() / recording.fs
     return (
-        f"For {seconds:,.0f} s the pulse is too fast to follow: above about 300 a minute, as in a "
+        f"For {seconds:,.0f} s the pulse is too fast to follow: above about 280 a minute, as in a "
         "small animal, or with a wrong sampling rate. That time is marked unreadable.",
     )
