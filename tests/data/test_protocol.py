@@ -35,7 +35,7 @@ def test_the_other_papers_counts(real_data):
 
 
 def test_the_shipped_recipe_never_sees_a_test_patient(real_data):
-    train, test = split("experiment=pretrained")
+    train, test = split("protocol=pretrained", "data=mitdb")
     trained = {own.record for own in train}
     assert (len(trained), len(test), counts(test)[1]) == (64, 22, 1837)
     assert not trained & {"217", *(own.record for own in test)}

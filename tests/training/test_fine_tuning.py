@@ -32,6 +32,8 @@ def test_other_classes_get_a_new_head_and_nothing_else_is_new(train):
     assert changed(folder, "pretrained") == {
         "classifier.layers.5.weight",
         "classifier.layers.5.bias",
+        "sequence.head.weight",
+        "sequence.head.bias",
     }
 
 
@@ -48,6 +50,6 @@ def test_the_schedule_is_gentler_unless_it_is_given():
     gentle, given = (
         app.compose("train", ["init=pretrained", *extra]) for extra in ([], ["optimizer.lr=0.01"])
     )
-    afresh = app.compose("train", ["method=context"])
+    afresh = app.compose("train", ["method=sequence"])
     assert gentle["optimizer"]["lr"] < afresh["optimizer"]["lr"] < given["optimizer"]["lr"]
     assert gentle["augmentation"] == afresh["augmentation"]

@@ -40,7 +40,6 @@ def test_other_classes_keep_the_detector_and_the_eye_for_fibrillation(train):
     [
         ("features=xspec", "features=shape"),
         ("detector=annotated", "detector=learned"),
-        ("augmentation=none", "augmentation=full"),
         ("sequence.af_threshold=2", "af_threshold"),
         ("+sequence.depth=2", "unknown sequence option"),
     ],

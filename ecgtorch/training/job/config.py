@@ -87,10 +87,6 @@ def check_training(config: Config) -> None:
         raise EcgtorchError(f"seed must be a whole number from 0, not {config['seed']!r}")
     schedule_of(config)
     augmentation_of(config)
-    if config["sequence"] is not None and not config["augmentation"]:
-        raise EcgtorchError(
-            "a network across beats learns from scenes, and needs augmentation=full"
-        )
     if config["detector"]["name"] == "learned":
         from_options(Schedule, "detector.training", config["detector"]["training"])
     else:
@@ -125,6 +121,8 @@ def schedule_of(config: Config) -> Schedule:
 
 
 def augmentation_of(config: Config) -> Augmentation:
+    if config["sequence"] is not None and not config["augmentation"]:
+        return Augmentation(planting=0, tall_t_waves=0, noise=0)  # it still learns from scenes
     return from_options(Augmentation, "augmentation", config["augmentation"] or {})
 
 

@@ -30,6 +30,7 @@ def with_init(config: Config, typed: Collection[str], recipe: Callable[[str], Co
     def chosen(key: str, part: Callable[[Any], Any] = lambda value: value) -> bool:
         return key in typed or part(_at(config, key)) != part(_at(usual, key))
 
+    method = structure.method["name"] if structure.sequence is None else "sequence"
     brought: Config = {
         "features": structure.features,
         "method": structure.method,
@@ -39,8 +40,9 @@ def with_init(config: Config, typed: Collection[str], recipe: Callable[[str], Co
     }
     for key, names in (("method", lambda own: [own["name"]]), ("features", list)):
         if chosen(key, names) and names(config[key]) != names(brought[key]):
+            own_name = method if key == "method" else "+".join(names(brought[key]))
             raise EcgtorchError(
-                f"init={path} brings {key}={'+'.join(names(brought[key]))}, "
+                f"init={path} brings {key}={own_name}, "
                 f"so {'+'.join(names(config[key]))} cannot be chosen"
             )
     for key in typed:
@@ -50,7 +52,7 @@ def with_init(config: Config, typed: Collection[str], recipe: Callable[[str], Co
             except KeyError:
                 raise EcgtorchError(f"{key} is no part of init={path}") from None
 
-    own = recipe(structure.method["name"] if structure.sequence is None else "sequence")
+    own = recipe(method)
     own["optimizer"]["lr"] *= _LR_SHARE
     own["trainer"]["max_epochs"] = max(round(own["trainer"]["max_epochs"] * _EPOCHS_SHARE), 1)
     schedule = ("batch_size", "optimizer.lr", "optimizer.weight_decay", "trainer.max_epochs")

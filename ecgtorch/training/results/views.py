@@ -35,7 +35,10 @@ def show_results(writer: SummaryWriter, metrics: Metrics, table: str, config: Co
 
 
 def show_errors(writer: SummaryWriter, metrics: Metrics) -> None:
-    classes, records = list(metrics["classes"]), metrics["records"]
+    classes = list(metrics["classes"])
+    records = {name: own for name, own in metrics["records"].items() if own["count"]}
+    if not records:
+        return
     matrix = np.array(metrics["confusion_matrix"])
     writer.add_figure("test/confusion_matrix", plots.confusion_matrix(matrix, classes))
     accuracy, seen = (
