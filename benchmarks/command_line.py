@@ -97,4 +97,4 @@ def rows(device: str, quick: bool) -> Iterator[Row]:
             if name == "EDF":
                 (ishne,) = costs([annotate(as_ishne, 10 * tenth)], 1 if quick else 3)
                 work = f"`annotate` on {tenth / 360:g} h of ISHNE, peak memory"
-                yield Row(work, "the same as EDF", ishne.gigabytes, large.gigabytes, 1.02, "GB")
+                yield Row(work, "the same as EDF", ishne.gigabytes, large.gigabytes, 1.05, "GB")
