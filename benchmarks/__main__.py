@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import classifiers, command_line, extractors, labelling
+from benchmarks import classifiers, command_line, extractors, labelling, review
 from ecgtorch.errors import EcgtorchError
 
 GROUPS = {
@@ -11,6 +11,7 @@ GROUPS = {
     "extractors": extractors.rows,
     "classifiers": classifiers.rows,
     "command-line": command_line.rows,
+    "review": review.rows,
 }
 
 

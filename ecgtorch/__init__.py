@@ -9,16 +9,19 @@ if TYPE_CHECKING:
     from ecgtorch.errors import EcgtorchError
     from ecgtorch.export import export_onnx, onnx_inputs
     from ecgtorch.fitting import BeatDataset, fit
+    from ecgtorch.holter.corrections import Corrections
     from ecgtorch.holter.labelling import annotate, annotate_all
     from ecgtorch.holter.result import LabelledBeats
     from ecgtorch.io import Recording, read
     from ecgtorch.model import Model, Structure
     from ecgtorch.model_file import load, save
+    from ecgtorch.review.groups import group_beats
     from ecgtorch.scoring.folders import score
 
 __version__ = "0.2.0"
 __all__ = [
     "BeatDataset",
+    "Corrections",
     "EcgtorchError",
     "Episode",
     "LabelledBeats",
@@ -29,6 +32,7 @@ __all__ = [
     "annotate_all",
     "export_onnx",
     "fit",
+    "group_beats",
     "load",
     "onnx_inputs",
     "open_database",
@@ -40,6 +44,7 @@ __all__ = [
 # Imported on first use, so that `ecgtorch --help` and `ecgtorch score` never wait for torch.
 _HOMES = {
     "BeatDataset": "fitting",
+    "Corrections": "holter.corrections",
     "EcgtorchError": "errors",
     "Episode": "episodes",
     "LabelledBeats": "holter.result",
@@ -50,6 +55,7 @@ _HOMES = {
     "annotate_all": "holter.labelling",
     "export_onnx": "export",
     "fit": "fitting",
+    "group_beats": "review.groups",
     "load": "model_file",
     "onnx_inputs": "export",
     "open_database": "data.databases",

@@ -10,12 +10,12 @@ import sys
 from collections.abc import Sequence
 
 from ecgtorch import __version__
-from ecgtorch.cli import annotate, export, score, simulate
+from ecgtorch.cli import annotate, export, review, score, simulate
 from ecgtorch.errors import EcgtorchError
 
 __all__ = ["main"]
 
-_COMMANDS = (annotate, score, simulate, export)
+_COMMANDS = (annotate, review, score, simulate, export)
 _HYDRA_COMMANDS = {
     "train": "train and test a model: method=lvq features=xspec ...",
     "evaluate": "score trained models: model=FILE|RUN_DIR|pretrained ...",

@@ -17,6 +17,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="PATH",
         help="recordings in a device's own format, WFDB, EDF, a table or an array; or folders",
     )
+    add_labelling_arguments(parser)
+    add("--no-report", action="store_true", help="write no HTML report")
+
+
+def add_labelling_arguments(parser: argparse.ArgumentParser) -> None:
+    """Those that `review` has too."""
+    add = parser.add_argument
     add("--out", required=True, type=Path, metavar="DIR", help="where the results go")
     add("--fs", type=float, metavar="HZ", help="the sampling rate, if the file does not give it")
     add(
@@ -39,7 +46,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="Python file that defines parts of --model",
     )
-    add("--no-report", action="store_true", help="write no HTML report")
 
 
 def run(options: argparse.Namespace) -> int:

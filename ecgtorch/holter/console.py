@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ecgtorch.holter.wording import RHYTHM_NAMES, counted, listed, percent, span
+from ecgtorch.holter.wording import RHYTHM_NAMES, counted, listed, percent, provenance, span
 from ecgtorch.io import Recording
 
 
@@ -17,6 +17,8 @@ def describe(file: object, recording: Recording, summary: dict[str, Any]) -> lis
     lines += [f"{summary['total_beats']:,} beats" + (f": {counts}" if counts else "")]
     if summary["unreadable_s"]:
         lines.append(f"{summary['unreadable_s']:.1f} s were unreadable")
+    if summary["review"]["corrections"]:
+        lines.append(f"its review was kept. {provenance(summary)}")
     return lines
 
 

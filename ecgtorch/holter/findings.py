@@ -33,6 +33,10 @@ class Findings:
     """Every lead that was used, with `lead` first. Empty means `lead` alone."""
     notes: tuple[str, ...] = ()
     """Plain sentences from the labelling, for the user to read."""
+    by_user: NDArray[np.bool_] | None = None
+    """Which labels the user set or confirmed; None before any correction."""
+    corrections: int = 0
+    """How many corrections have been applied."""
 
     def __len__(self) -> int:
         return len(self.samples)

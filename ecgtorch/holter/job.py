@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.holter.console import describe
 from ecgtorch.holter.labelling import label
-from ecgtorch.holter.outputs import write_outputs
 from ecgtorch.holter.overview import Row, figures_of
 from ecgtorch.holter.result import LabelledBeats
+from ecgtorch.holter.stored import Labelling, Stored
 from ecgtorch.io import Recording
 from ecgtorch.io.annotations import annotation_file, read_annotations
 from ecgtorch.io.names import stem_of
@@ -88,13 +88,8 @@ class Job:
         for number, opener in enumerate(parts, 1):
             outcomes.append(Outcome(file, stem if len(parts) == 1 else self._stem(stem, number)))
             with _failing_alone(outcomes[-1]):
-                recording, given = opener(), None
-                if options.beats:
-                    source = (
-                        file if recording.name == stem_of(file) else file.with_name(recording.name)
-                    )
-                    marks = read_annotations(annotation_file(source, options.beats))
-                    given = np.unique(marks.beats().positions_on(recording))
+                recording = opener()
+                given = given_beats(file, recording, options.beats)[1]
             if not outcomes[-1].error:
                 yield _Opened(outcomes[-1], recording, given)
 
@@ -124,16 +119,8 @@ class Job:
         for target in earlier:
             if target.resolve() in self.inputs:
                 raise EcgtorchError(f"{target}: is an input; choose another --out")
-        name = Path(options.model).absolute().name
-        summary = write_outputs(
-            options.out,
-            stem,
-            recording,
-            beats,
-            pause=options.pause,
-            report=options.report,
-            model=name,
-        )
+        labelling = Labelling(beats, Path(options.model).absolute().name, options.pause)
+        summary = Stored(options.out, stem, recording).write(labelling, report=options.report)
         written = ",".join(_OUTPUTS if options.report else _OUTPUTS[:-1])
         outcome.lines = describe(file, recording, summary)
         outcome.lines.append(
@@ -151,6 +138,17 @@ class Job:
             warn(f"{earlier[-1]}: is from an earlier run, and was left as it is")
         notes = "; ".join([*recording.notes, *summary["notes"]])
         outcome.figures = figures_of(summary) | {"notes": notes}
+
+
+def given_beats(
+    file: Path, recording: Recording, extension: str | None
+) -> tuple[Path, NDArray] | tuple[None, None]:
+    """The annotation file that `--beats` means, and its positions."""
+    if not extension:
+        return None, None
+    source = file if recording.name == stem_of(file) else file.with_name(recording.name)
+    marks = annotation_file(source, extension)
+    return marks, np.unique(read_annotations(marks).beats().positions_on(recording))
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from ecgtorch.episodes import AF, VT_VF
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.holter.result import LabelledBeats
 from ecgtorch.holter.summary import summarize
+from ecgtorch.holter.wording import provenance
 from ecgtorch.io.annotations import Annotations, write_annotations
 from ecgtorch.io.atomic import atomic
 from ecgtorch.io.recording import Recording
@@ -41,10 +42,11 @@ def write_outputs(
     No file takes its name until all of them are whole.
     """
     summary = summarize(beats, pause=pause)
+    remark = provenance(summary) if beats.corrections else ""
     writers: dict[str, Callable[[Path], None]] = {
         "beats.csv": lambda path: _write_csv(path, beats),
         "summary.json": lambda path: _write_text(path, json.dumps(summary, indent=2) + "\n"),
-        "ect": lambda path: write_annotations(path, to_annotations(beats)),
+        "ect": lambda path: write_annotations(path, to_annotations(beats, remark)),
     }
     if report:
         from ecgtorch.holter.report import render_report  # Only a report needs Jinja.
@@ -63,21 +65,23 @@ def write_outputs(
     return summary
 
 
-def to_annotations(beats: LabelledBeats) -> Annotations:
+def to_annotations(beats: LabelledBeats, remark: str = "") -> Annotations:
     """The beats as WFDB marks, with a `+` wherever the rhythm changes, and a `~` at each end of an
-    unreadable span, as EC57 expects."""
+    unreadable span, as EC57 expects. A beat that the user labelled has subtype 1."""
     starts, stops = beats.unreadable.T.tolist()
     # To EC57 any mark ends an unreadable span, so of marks at one sample, its start comes last.
-    marks = [(stop, "~", _READABLE, "") for stop in stops]
+    marks = [(0, '"', 0, remark)] if remark else []
+    marks += [(stop, "~", _READABLE, "") for stop in stops]
     marks += [(sample, "+", 0, note) for sample, note in _rhythm_changes(beats).items()]
     marks += [(start, "~", _UNREADABLE, "") for start in starts]
     marks.sort(key=lambda mark: mark[0])
     samples, symbols, subtypes, notes = ([mark[column] for mark in marks] for column in range(4))
     places = np.searchsorted(beats.samples, samples)
+    by_user = np.zeros(len(beats)) if beats.by_user is None else beats.by_user
     return Annotations(
         np.insert(beats.samples, places, samples),
         np.insert(beats.labels.astype("U1", copy=False), places, symbols),
-        np.insert(np.zeros(len(beats), np.int8), places, subtypes),
+        np.insert(by_user.astype(np.int8), places, subtypes),
         np.insert(np.full(len(beats), "", object), places, notes).tolist(),
         fs=beats.fs,
     )

@@ -32,6 +32,7 @@ def summarize(beats: Findings, *, pause: float = 2.0) -> dict[str, Any]:
     unreadable = int(np.diff(beats.unreadable).sum()) / beats.fs
     analysed = duration - unreadable
     counts = {label: int(np.count_nonzero(intervals.is_label[label])) for label in LABELS}
+    by_user = 0 if beats.by_user is None else int(beats.by_user.sum())
     return {
         "sampling_rate": float(beats.fs),
         "duration_s": duration,
@@ -41,6 +42,11 @@ def summarize(beats: Findings, *, pause: float = 2.0) -> dict[str, Any]:
         "analysed_s": _rounded(analysed),
         "unreadable_s": _rounded(unreadable),
         "total_beats": len(beats),
+        "review": {
+            "corrections": beats.corrections,
+            "user_labels": by_user,
+            "model_labels": len(beats) - by_user,
+        },
         "beats": counts,
         "burden": {label: n / len(beats) if len(beats) else None for label, n in counts.items()},
         "rhythms": {rhythm: _rhythm(intervals, rhythm, analysed) for rhythm in beats.rhythms},

@@ -1,10 +1,21 @@
 """How the report and the console write names, numbers and times."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from ecgtorch.episodes import AF, VT_VF
 
-__all__ = ["NAMES", "RHYTHM_NAMES", "clock", "counted", "listed", "number", "percent", "span"]
+__all__ = [
+    "NAMES",
+    "RHYTHM_NAMES",
+    "clock",
+    "counted",
+    "listed",
+    "number",
+    "percent",
+    "provenance",
+    "span",
+]
 
 NAMES = {
     "N": "Normal",
@@ -35,6 +46,18 @@ def percent(fraction: float | None) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def provenance(summary: dict[str, Any]) -> str:
+    """Who set the labels that a summary counts."""
+    review = summary["review"]
+    if not review["corrections"]:
+        return "The beats are model-labelled."
+    rest = "; the rest are model-labelled" if review["model_labels"] else ""
+    return (
+        f"In {counted(review['corrections'], 'correction')}, the user set "
+        f"{review['user_labels']:,} of {counted(summary['total_beats'], 'label')}{rest}."
+    )
 
 
 def listed(words: Sequence[str]) -> str:

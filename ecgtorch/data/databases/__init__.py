@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ecgtorch.data.databases import folders, simulated  # noqa: F401
+from ecgtorch.data.databases import folders, reviewed, simulated  # noqa: F401
 from ecgtorch.data.databases.base import DATABASES, Database
 from ecgtorch.data.databases.physionet import checked_path, record_names
 

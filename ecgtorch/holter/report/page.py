@@ -74,6 +74,7 @@ def _template() -> Template:
         names=wording.NAMES,
         clock=wording.clock,
         listed=wording.listed,
+        provenance=wording.provenance,
         span=wording.span,
         unsure_below=f"{UNSURE_BELOW:.0%}",
         style=Markup((folder / "style.css").read_text(encoding="utf-8")),

@@ -1,0 +1,207 @@
+"""One recording under review: its corrections, its groups, and its files."""
+
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from copy import copy
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgtorch.detectors import spans
+from ecgtorch.errors import EcgtorchError, require_choice
+from ecgtorch.holter.corrections import Corrections
+from ecgtorch.holter.edits import SAME_BEAT_S, Edit, partners
+from ecgtorch.holter.result import LabelledBeats
+from ecgtorch.holter.stored import Labelling, Stored
+from ecgtorch.review.groups import Grouping
+
+__all__ = ["OutdatedError", "Session", "State"]
+
+_STATES_KEPT = 24  # so that undoing is quick; a day's takes 2 MB
+_QUIET_S, _RETRY_S = 1.0, 3.0
+
+
+class OutdatedError(EcgtorchError):
+    """A change was asked for by a page that had not seen the latest one."""
+
+
+class State(NamedTuple):
+    """What some corrections lead to. It is never modified."""
+
+    beats: LabelledBeats
+    groups: NDArray[np.int64]
+    """For each of the model's beats."""
+    order: tuple[int, ...]
+    last: Edit | None = None
+
+
+class Session:
+    """A change counts only once it is in the corrections file. The other outputs follow it."""
+
+    def __init__(
+        self, stored: Stored, labelling: Labelling, source: dict[str, Any], n_groups: int
+    ) -> None:
+        self.stored, self.labelling, self._source = stored, labelling, source
+        self.lock = threading.RLock()
+        self.revision = 0
+        self.written = 0
+        """The revision that the outputs hold."""
+        self.write_error = ""
+        self._grouping = Grouping(stored.recording, labelling.beats)
+        groups = self._grouping.into(n_groups)
+        first = State(labelling.beats, groups, tuple(range(groups.max(initial=-1) + 1)))
+        self._states = {0: first}
+        self._stamp = self._stamp_now()
+        self.corrections = stored.corrections() or Corrections(stored.recording)
+        if self._stamp and self.corrections.source != source:  # the recording has moved
+            self._save(self.corrections)
+        self.state = self._state_after(self.corrections.edits)
+        self._changed, self._closing = threading.Event(), threading.Event()
+        self._writer = threading.Thread(target=self._follow_changes, daemon=True)
+
+    def __enter__(self) -> "Session":
+        self._writer.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._closing.set()
+        self._changed.set()
+        self._writer.join()
+        with self.lock:
+            self._write_outputs()
+
+    def change(self, request: dict[str, Any]) -> None:
+        """Make the change that a page asks for: an edit's fields, or `undo` or `redo`.
+
+        An edit may name a `group` in place of its samples, or the `start` and `stop` around them.
+        """
+        with self.lock:
+            self.notice_other_writers()
+            if request.get("revision") != self.revision:
+                raise OutdatedError("The recording was changed elsewhere just now. Look again.")
+            new = copy(self.corrections)
+            edits, undone, action = new.edits, new.undone, request.get("action")
+            if action == "undo" and edits:
+                new.edits, new.undone = edits[:-1], [*undone, edits[-1]]
+            elif action == "redo" and undone:
+                new.edits, new.undone = [*edits, undone[-1]], undone[:-1]
+            elif action in ("undo", "redo"):
+                raise EcgtorchError(f"There is nothing to {action}.")
+            else:
+                new.edits, new.undone = [*edits, self._edit(request)], []
+            state = self._state_after(new.edits)
+            self._save(new)
+            self._adopt(new, state)
+
+    def notice_other_writers(self) -> None:
+        """Take over what a program or a second server has saved, and so never overwrite it."""
+        with self.lock:
+            if (stamp := self._stamp_now()) == self._stamp:
+                return
+            if (theirs := self.stored.corrections()) is None:
+                self._save(self.corrections)
+            else:
+                self._stamp = stamp
+                self._adopt(theirs, self._state_after(theirs.edits))
+
+    def members(self, group: object) -> NDArray[np.intp]:
+        """Indices among the model's beats."""
+        state = self.state
+        require_choice("group", group, state.order)
+        return np.flatnonzero(state.groups == group)
+
+    def _edit(self, request: dict[str, Any]) -> Edit:
+        beats, fields = self.labelling.beats, dict(request)
+        if "group" in request:
+            members = self.members(request["group"])
+            if request.get("action") == "split":
+                if not len(self._grouping.split(members)):
+                    raise EcgtorchError("This group cannot be split any further.")
+                members = members[:1]
+            elif not len(members := members[~self.settled()[members]]):
+                raise EcgtorchError("Every beat of this group has been corrected one by one.")
+            fields |= {"samples": beats.samples[members], "group": True}
+        elif "start" in request and request.get("action") in ("label", "delete"):
+            stretch = Edit.of(request | {"action": "unreadable", "label": ""}, beats.n_samples)
+            present = self.state.beats.samples
+            fields["samples"] = present[spans.covers(stretch.samples[None], present)]
+            if not len(fields["samples"]):
+                raise EcgtorchError("There is no beat in this stretch.")
+        return Edit.of(fields, beats.n_samples)
+
+    def settled(self) -> NDArray[np.bool_]:
+        """The model's beats that the user has dealt with on the signal, which outranks a group."""
+        beats = self.labelling.beats
+        settled = np.zeros(len(beats), bool)
+        marks = [beats.samples[:0]]
+        for edit in self.corrections.edits:
+            if edit.action == "unreadable":
+                settled[slice(*np.searchsorted(beats.samples, edit.samples))] = True
+            elif edit.action in ("label", "delete") and not edit.group:
+                marks.append(edit.samples)
+        found = partners(np.unique(np.concatenate(marks)), beats.samples, SAME_BEAT_S * beats.fs)
+        settled[found[found >= 0]] = True
+        return settled
+
+    def _state_after(self, edits: Sequence[Edit]) -> State:
+        """From the latest state that is still kept, and lies on the way."""
+        self._states = {
+            count: state
+            for count, state in self._states.items()
+            if not count or (count <= len(edits) and state.last is edits[count - 1])
+        }
+        for count in range(max(self._states), len(edits)):
+            self._states[count + 1] = self._next(self._states[count], edits[count])
+            if count >= _STATES_KEPT:
+                self._states.pop(count + 1 - _STATES_KEPT, None)
+        return self._states[len(edits)]
+
+    def _next(self, state: State, edit: Edit) -> State:
+        groups, order = state.groups, state.order
+        if edit.action == "split" and len(groups):
+            group = int(groups[np.abs(self.labelling.beats.samples - edit.samples[0]).argmin()])
+            if len(half := self._grouping.split(np.flatnonzero(groups == group))):
+                groups, place = groups.copy(), order.index(group) + 1
+                groups[half] = len(order)
+                order = (*order[:place], len(order), *order[place:])
+        return State(edit.apply(state.beats), groups, order, edit)
+
+    def _save(self, corrections: Corrections) -> None:
+        corrections.source = self._source
+        try:
+            corrections.save(self.stored.corrections_file)
+        except EcgtorchError as error:
+            raise OSError(str(error)) from error
+        self._stamp = self._stamp_now()
+
+    def _adopt(self, corrections: Corrections, state: State) -> None:
+        self.corrections, self.state, self.revision = corrections, state, self.revision + 1
+        self._changed.set()
+
+    def _stamp_now(self) -> tuple[int, ...]:
+        with suppress(OSError):
+            found = self.stored.corrections_file.stat()
+            return found.st_ino, found.st_mtime_ns, found.st_size
+        return ()
+
+    def _follow_changes(self) -> None:
+        """A day's outputs take a second to write, so that waits for a lull."""
+        while True:
+            self._changed.wait(_RETRY_S if self.write_error else None)
+            self._changed.clear()
+            if self._closing.wait(_QUIET_S):
+                return
+            if not self._changed.is_set():
+                try:
+                    self._write_outputs()
+                except (EcgtorchError, OSError) as error:
+                    self.write_error = str(error)
+
+    def _write_outputs(self) -> None:
+        with self.lock:
+            revision, beats = self.revision, self.state.beats
+        if revision != self.written:
+            self.stored.write(self.labelling, beats)
+            self.written, self.write_error = revision, ""
