@@ -103,7 +103,7 @@ function paintOverlay(canvas, data, paint) {
     const [baseline, gain] = fitted(lead, beats, index * band, band);
     within(pen, index * band, band, () => {
       const globalAlpha = Math.max(0.3, 0.95 / Math.sqrt(beats.length));
-      Object.assign(pen, { strokeStyle: paint, lineWidth: 1.1, globalAlpha });
+      Object.assign(pen, { strokeStyle: paint, lineWidth: 1, globalAlpha });
       for (const beat of beats) trace(pen, beat, 0, width, baseline, gain);
     });
     write(pen, lead.name.slice(0, 12), 4, index * band + 12, { align: "left", size: 10, halo: true });

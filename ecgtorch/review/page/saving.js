@@ -43,13 +43,19 @@ function take(answer) {
   if (answer.samples) adopt(answer);
 }
 
+/** Until the server next answers well. */
+export function showRefusal(refusal) {
+  Object.assign(link, refusal.status ? { unreadable: refusal.message } : { lost: true });
+  showLink();
+}
+
 async function poll() {
   try {
     const status = await ask("status");
     take(status.revision > review.state.revision && !link.saving ? await ask("state") : status);
     redraw();
   } catch (refusal) {
-    Object.assign(link, refusal.status ? { unreadable: refusal.message } : { lost: true });
+    showRefusal(refusal);
   }
   showLink();
   setTimeout(poll, POLL_MS);
@@ -61,7 +67,7 @@ function showLink() {
   const [, text, state] = [
     [link.lost, "Not connected", "bad"],
     [link.saving, "Saving…", "busy"],
-    [link.unsaved || link.unreadable, "Not saved", "bad"],
+    [link.unsaved, "Not saved", "bad"],
     [!link.written, "✓ Saved · updating the report", "good"],
     [true, review.state.revision || review.state.undo ? "✓ Saved" : "No changes yet", "good"],
   ].find(([holds]) => holds);

@@ -2,6 +2,7 @@
 
 import { baselineOf, colour, fill, onDrag, paper, prepared, trace, within, write } from "./drawing.js";
 import { BY_MODEL, LABELS, beatNear, clock, firstFrom, isUncertain, review, selectedStretch } from "./review.js";
+import { showRefusal } from "./saving.js";
 import { ask } from "./server.js";
 
 const ZOOMS = [5, 10, 20, 40, 70, 100, 150, 250, 400, 700]; // pixels a second
@@ -14,6 +15,7 @@ const tiles = new Map();
 /** `start` is in seconds, `gain` in doublings, and `page` 0 shows all the leads. */
 const view = { start: 0, zoom: 150, gain: 0, page: 0 };
 let redraw;
+let drawn = {};
 
 const seconds = () => document.body.clientWidth / view.zoom;
 const duration = () => review.recording.samples / review.recording.fs;
@@ -102,13 +104,18 @@ export function peakNear(sample) {
 
 export function drawStrip() {
   scrollBy(0);
+  const shown = shownTiles();
+  const look = JSON.stringify([view, review.cursor, review.anchor, shown.length, canvas.clientWidth, canvas.clientHeight, devicePixelRatio]);
+  if (drawn.state === review.state && drawn.look === look) return;
+  drawn = { state: review.state, look };
+
   const { pen, width, height } = prepared(canvas);
   const bottom = height - TIME_BAND;
   const squareSeconds = SQUARES_S.find((own) => own * view.zoom >= 14);
   const square = squareSeconds * view.zoom;
   paper(pen, LABEL_BAND, Math.min(width, xOf(review.recording.samples)), bottom - LABEL_BAND, square, -view.start * view.zoom);
   drawSelection(pen, bottom);
-  drawLeads(pen, bottom, square, squareSeconds);
+  drawLeads(pen, shown, bottom, square, squareSeconds);
   drawSpans(pen, width, bottom);
   drawBeats(pen, width, bottom);
   const step = [1, 2, 5, 10, 30].find((own) => own * view.zoom >= 90);
@@ -131,24 +138,26 @@ function shownTiles() {
   // While the user drags through the overview, tiles that are already out of sight must not queue up.
   const waiting = [...tiles.values()].filter((tile) => !tile).length;
   const wanted = (isWhole ? [last + 1, first - 1] : numbers).filter((n) => n >= 0 && n < count && !tiles.has(n));
-  for (const number of wanted.slice(0, Math.max(4 - waiting, 0))) {
+  const asked = wanted.slice(0, Math.max(4 - waiting, 0)).map(async (number) => {
     tiles.set(number, null);
-    ask(`tile/${number}`).then(
-      (tile) => tiles.set(number, tile) && redraw(),
-      () => tiles.delete(number),
-    );
-  }
+    try {
+      tiles.set(number, await ask(`tile/${number}`));
+    } catch (refusal) {
+      tiles.delete(number);
+      throw refusal;
+    }
+  });
+  if (asked.length) Promise.all(asked).then(redraw, showRefusal);
   for (const [number, tile] of tiles) {
     if (tiles.size > TILES_KEPT && tile && (number < first - 1 || number > last + 1)) tiles.delete(number);
   }
   return shown;
 }
 
-function drawLeads(pen, bottom, square, squareSeconds) {
+function drawLeads(pen, shown, bottom, square, squareSeconds) {
   const all = [...review.recording.leads.entries()];
   const leads = view.page ? all.slice(LEADS_A_PAGE * (view.page - 1), LEADS_A_PAGE * view.page) : all;
   const band = (bottom - LABEL_BAND) / leads.length;
-  const shown = shownTiles();
   const x = (time) => (time - view.start) * view.zoom;
   leads.forEach(([index, lead], place) => {
     const top = LABEL_BAND + place * band;
@@ -157,7 +166,7 @@ function drawLeads(pen, bottom, square, squareSeconds) {
     const perSquare = 2 ** (Math.ceil(Math.log2(fitting)) - view.gain);
     const gain = square / perSquare;
     within(pen, LABEL_BAND, bottom - LABEL_BAND, () => {
-      Object.assign(pen, { strokeStyle: "#11161d", lineWidth: view.zoom < 70 ? 1 : 1.3 });
+      Object.assign(pen, { strokeStyle: "#000", lineWidth: 1 }); // A wider line takes five times as long.
       for (const tile of shown) {
         trace(pen, tile[`lead${index}`], x(tile.start), x(tile.stop), baselineOf(lead, top, band, gain), gain);
       }
