@@ -37,7 +37,7 @@ class SequenceNetwork(nn.Module):
         *,
         width: int = 48,
         caution: float = 0.0,
-        af_threshold: float = 0.4,
+        af_threshold: float = 0.5,
     ) -> None:
         super().__init__()
         require_count(width=width)
