@@ -12,12 +12,14 @@ from ecgtorch.detectors import spans
 from ecgtorch.detectors.learned import LearnedDetector
 from ecgtorch.detectors.network import VENTRICULAR
 from ecgtorch.detectors.spans import Spans
-from ecgtorch.detectors.survey import Survey
+from ecgtorch.detectors.survey import SHORTEST, Survey
 from ecgtorch.episodes import AF, VT_VF, Episode
 from ecgtorch.io import Recording
 from ecgtorch.model import Model
 
 _CUT = 0.08  # seconds from the edge of a file within which a QRS complex is not whole
+_VT_BPM = 130
+_MAY_BE_AF = 0.1  # from this chance on, nobody can say that a beat is early
 _AF_BEATS = 6  # the fewest in an episode
 _AF_SURE, _AF_PRICE = 3.0, 14.0  # logits: the most that a beat counts, and a change of rhythm
 
@@ -54,24 +56,28 @@ def decide(
         unreadable = around_given(unreadable, given, recording)
     positions, scores = positions[kept], scores[kept, :-1]
 
-    chance = 1 / (1 + np.exp(-logits[kept, -1].clip(-30, 30)))
-    excluded = spans.merge(np.concatenate([unreadable, ventricular]))
-    evidence = logits[kept, -1] - np.log(network.af_threshold / (1 - network.af_threshold))
-    atrial = _fibrillation(positions, evidence, excluded, n_samples)
-    in_atrial, in_ventricular = (spans.covers(own, positions) for own in (atrial, ventricular))
     kinds = labels.as_aami(model.scheme)
-    _leave_to(scores, in_atrial, kinds != "S", kinds == "N")
-    _leave_to(scores, in_ventricular, kinds == "V", kinds == "V")
+    runs = _fast_runs(positions, kinds[scores.argmax(1)] == "V", fs)
+    runs = spans.outside(runs.clip(0, n_samples), unreadable)
+    tachycardia = spans.merge(np.concatenate([ventricular, runs]))
+    evidence = logits[kept, -1] - np.log(network.af_threshold / (1 - network.af_threshold))
+    excluded = spans.merge(np.concatenate([unreadable, tachycardia]))
+    atrial = _fibrillation(positions, evidence, excluded, n_samples)
+    chance = 1 / (1 + np.exp(-logits[kept, -1].clip(-30, 30)))
+    irregular = spans.covers(atrial, positions) | (chance > _MAY_BE_AF)
+    _leave_to(scores, irregular, kinds != "S", kinds == "N")
+    as_v = scores[:, kinds == "V"].sum(1) / scores.sum(1)
+    _leave_to(scores, spans.covers(tachycardia, positions), kinds == "V", kinds == "V")
     is_cut = (positions < _CUT * fs) | (positions >= n_samples - _CUT * fs)
     _leave_to(scores, is_cut, kinds == "N", kinds == "N")
 
-    episodes = [
-        *(_episode(AF, span, chance, np.searchsorted(positions, span)) for span in atrial),
-        *(
-            _episode(VT_VF, span, survey.states[:, VENTRICULAR], span // survey.block + (0, 1))
-            for span in ventricular
-        ),
-    ]
+    def episode(rhythm: str, span: NDArray) -> Episode:
+        beats = slice(*np.searchsorted(positions, span))
+        blocks = slice(int(span[0] // survey.block), int(span[1] // survey.block) + 1)
+        own = [chance[beats]] if rhythm == AF else [as_v[beats], survey.states[blocks, VENTRICULAR]]
+        return Episode(rhythm, *span.tolist(), max(float(p.mean()) for p in own if len(p)))
+
+    episodes = [episode(AF, own) for own in atrial] + [episode(VT_VF, own) for own in tachycardia]
     places = np.array([list(model.structure.labels).index(name) for name in model.classes])
     return Findings(
         positions,
@@ -97,6 +103,13 @@ def _leave_to(scores: NDArray, beats: NDArray, allowed: NDArray, heir: NDArray) 
         scores[beats] = own * allowed
 
 
+def _fast_runs(positions: NDArray, ventricular: NDArray, fs: float) -> Spans:
+    """Tachycardia that is plain from its beats, whatever the detector made of it."""
+    joined = ventricular[1:] & ventricular[:-1] & (np.diff(positions) < 60 / _VT_BPM * fs)
+    found = positions[spans.runs(joined)] + np.rint(np.array([-0.1, 0.2]) * fs).astype(np.int64)
+    return spans.merge(found[found[:, 1] - found[:, 0] >= SHORTEST * fs])
+
+
 def _fibrillation(positions: NDArray, evidence: NDArray, excluded: Spans, n_samples: int) -> Spans:
     """The best of all ways to split the beats in two rhythms, when each change has its price.
 
@@ -115,11 +128,6 @@ def _fibrillation(positions: NDArray, evidence: NDArray, excluded: Spans, n_samp
     edges = np.r_[0, (positions[1:] + positions[:-1]) // 2, n_samples]
     pieces = spans.outside(edges[found[np.diff(found)[:, 0] >= _AF_BEATS]], excluded)
     return pieces[np.diff(np.searchsorted(positions, pieces))[:, 0] > 0]
-
-
-def _episode(rhythm: str, span: NDArray, chances: NDArray, rows: NDArray) -> Episode:
-    confidence = chances[int(rows[0]) : int(rows[1])].mean()
-    return Episode(rhythm, int(span[0]), int(span[1]), float(confidence))
 
 
 def _notes(too_fast: Spans, recording: Recording) -> tuple[str, ...]:

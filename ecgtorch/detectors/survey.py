@@ -22,7 +22,8 @@ from ecgtorch.preprocessing.tape import BLOCK, RATE, whole_blocks
 _GRID = CELL * BLOCK
 _REACH = 36 * _GRID  # samples on either side that a result depends on, at most: 90 s
 _SHORTEST_READABLE = 1.0  # seconds between two unreadable spans
-_SHORTEST = 2.5  # seconds of a ventricular rhythm, or of a pulse too fast to follow
+SHORTEST = 2.5
+"""Seconds of a ventricular rhythm, or of a pulse too fast to follow."""
 
 
 @dataclass(frozen=True)
@@ -122,9 +123,9 @@ class Survey(NamedTuple):
             found = np.rint(found * self.block).astype(np.int64).clip(max=recording.n_samples)
             return found[found[:, 1] - found[:, 0] >= max(shortest * recording.fs, 1)]
 
-        ventricular = spans.merge(where(VENTRICULAR, 0.8, 0.35, _SHORTEST), round(2 * recording.fs))
+        ventricular = spans.merge(where(VENTRICULAR, 0.9, 0.55, SHORTEST), round(2 * recording.fs))
         ventricular = spans.outside(ventricular, spans.merge(self.dead))
-        too_fast = spans.outside(where(TOO_FAST, 0.8, 0.2, _SHORTEST), ventricular)
+        too_fast = spans.outside(where(TOO_FAST, 0.8, 0.2, SHORTEST), ventricular)
         noisy = where(NOISE, noise_threshold, noise_threshold / 2, 0)
         lost = np.concatenate([noisy, self.dead, too_fast])
         lost = spans.merge(lost, round(_SHORTEST_READABLE * recording.fs))

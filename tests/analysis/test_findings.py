@@ -20,6 +20,13 @@ def test_fibrillation_takes_the_best_of_all_paths(seed, monkeypatch):
     np.testing.assert_array_equal(spans.covers(found, positions), best)
 
 
+def test_only_a_long_and_fast_run_of_v_beats_is_a_tachycardia():
+    intervals = [800] * 3 + [300] * 4 + [800] * 3 + [600] * 10 + [800] * 3 + [300] * 10 + [800] * 3
+    positions = np.cumsum(intervals)
+    found = findings._fast_runs(positions, np.array(intervals) < 800, 1000)
+    assert np.flatnonzero(spans.covers(found, positions)).tolist() == list(range(23, 33))
+
+
 def test_an_episode_stops_for_what_is_unreadable_and_goes_on_after_it():
     positions = np.r_[0:100:10, 200:300:10]
     found = findings._fibrillation(positions, np.ones(20), np.array([[95, 195]]), 300)
