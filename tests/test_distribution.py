@@ -1,6 +1,7 @@
 """What is promised to users: the public names, and a wheel that works away from the checkout."""
 
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -11,19 +12,11 @@ import ecgtorch
 ROOT = Path(__file__).parents[1]
 
 
-def test_the_public_names():
-    promised = {
-        "EcgtorchError",
-        "LabelledBeats",
-        "Model",
-        "Recording",
-        "annotate",
-        "load",
-        "read",
-        "save",
-        "score",
-    }
-    assert {getattr(ecgtorch, name).__name__ for name in ecgtorch.__all__} == promised
+def test_every_public_name_is_there_and_in_the_manual():
+    manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    for name in ecgtorch.__all__:
+        assert getattr(ecgtorch, name).__name__ == name
+        assert re.search(rf"`{name}\b", manual), name
 
 
 def test_help_does_not_wait_for_torch():

@@ -11,7 +11,7 @@ import wfdb
 import ecgtorch
 from ecgtorch import Episode, LabelledBeats, Recording
 from ecgtorch.episodes import RHYTHMS
-from ecgtorch.holter import batch
+from ecgtorch.holter import job
 from ecgtorch.holter.outputs import write_outputs
 from ecgtorch.holter.report import render_report
 
@@ -107,7 +107,7 @@ def test_only_a_model_that_looked_says_that_there_were_none(
     rhythms, tmp_path, command, monkeypatch
 ):
     beats = result(range(1, 60), rhythms=rhythms)
-    monkeypatch.setattr(batch, "annotate", lambda *_, **__: beats)
+    monkeypatch.setattr(job, "label", lambda *_: [beats])
     np.save(tmp_path / "r.npy", signal_for(beats).signal)
     console = command("annotate", tmp_path / "r.npy", "--fs", FS, "--out", tmp_path).stdout
     page = (tmp_path / "r.report.html").read_text(encoding="utf-8")
@@ -128,7 +128,7 @@ def test_nothing_readable_is_not_no_episodes():
 
 def test_the_console_names_leads_notes_and_episodes(tmp_path, command, monkeypatch):
     beats = result([], episodes=[("VT/VF", 0, 45)], leads=("II", "V1", "V5"), notes=("A <note>.",))
-    monkeypatch.setattr(batch, "annotate", lambda *_, **__: beats)
+    monkeypatch.setattr(job, "label", lambda *_: [beats])
     np.save(tmp_path / "r.npy", signal_for(beats).signal)
     run = command("annotate", tmp_path / "r.npy", "--fs", FS, "--out", tmp_path)
     for words in ("lead II", "with V1 and V5", "A <note>.", "VT/VF: 1 episode, 45 s, 75.0%"):
