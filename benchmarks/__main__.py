@@ -10,6 +10,7 @@ GROUPS = {
     "labelling": labelling.rows,
     "extractors": extractors.rows,
     "classifiers": classifiers.rows,
+    "batch": command_line.batch_rows,
     "command-line": command_line.rows,
     "review": review.rows,
 }

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -18,7 +19,7 @@ from benchmarks.timing import FS, Row, mitdb_records
 from ecgtorch.data.simulator import Simulation, write_csv, write_record
 from ecgtorch.io.annotations import Annotations
 
-__all__ = ["rows"]
+__all__ = ["batch_rows", "rows"]
 
 # A child starts with its parent's peak memory on record, so a small process does the measuring.
 _METER = """
@@ -72,6 +73,25 @@ def as_ishne(stem: Path, signal: NDArray) -> Path:
     return stem.with_suffix(".ecg")
 
 
+def batch_rows(device: str, quick: bool) -> Iterator[Row]:
+    """Handheld recordings in their own files, and the same signal in half-hour ones."""
+    database, count = ecgtorch.open_database("handheld"), 240 if quick else 2000
+    recordings = map(database.recording, database.records)
+    signals = list(islice((r.signal for r in recordings if r.duration == 30), count))
+    with tempfile.TemporaryDirectory() as folder:
+        commands = []
+        for size in (1, 60):
+            own = Path(folder, str(size))
+            for start in range(0, count, size):
+                signal = np.concatenate(signals[start : start + size])
+                write_record(own / f"r{start}", Simulation(signal, 300.0, Annotations([], [])))
+            options = "--out", f"{own}-out", "--no-report", "--device", device
+            commands.append(["-m", "ecgtorch", "annotate", str(own), *options])
+        short, long = (cost.seconds for cost in costs(commands, 1 if quick else 3))
+    work = f"`annotate` on {count:,} files of 30 s, no reports"
+    yield Row(work, "the same in half-hour files", short, long, 2.5)
+
+
 def rows(device: str, quick: bool) -> Iterator[Row]:
     day = np.concatenate([ecgtorch.read(header).signal for header in mitdb_records()])
     with tempfile.TemporaryDirectory() as folder:
@@ -93,7 +113,9 @@ def rows(device: str, quick: bool) -> Iterator[Row]:
             work, peer = f"`annotate` on {tenth / 360:g} h of {name}", "a tenth of it"
             yield Row(work, peer, large.seconds, small.seconds, 11)
             if name != "CSV":
-                yield Row(f"{work}, peak memory", peer, large.gigabytes, small.gigabytes, 1.5, "GB")
+                yield Row(
+                    f"{work}, peak memory", peer, large.gigabytes, small.gigabytes, 1.25, "GB"
+                )
             if name == "EDF":
                 (ishne,) = costs([annotate(as_ishne, 10 * tenth)], 1 if quick else 3)
                 work = f"`annotate` on {tenth / 360:g} h of ISHNE, peak memory"

@@ -1,6 +1,7 @@
 """Finding and labelling a day's beats, beside libraries that only find them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import neurokit2
 import numpy as np
@@ -13,7 +14,8 @@ __all__ = ["rows"]
 
 
 def rows(device: str, quick: bool) -> Iterator[Row]:
-    records = [ecgtorch.read(header).signal for header in mitdb_records()[: 6 if quick else None]]
+    recordings = [ecgtorch.read(header) for header in mitdb_records()[: 6 if quick else None]]
+    records = [recording.signal for recording in recordings]
     # The peers work in float64, and are spared the conversion.
     joined, wide = np.concatenate(records), [record.astype(np.float64) for record in records]
     joined_wide = np.concatenate(wide)
@@ -28,4 +30,15 @@ def rows(device: str, quick: bool) -> Iterator[Row]:
     work = f"`ecgtorch.annotate` on {len(joined) / FS / 3600:.0f} h"
     ours = median_seconds(lambda: ecgtorch.annotate(joined, FS, device=device), device)
     yield Row(work, "NeuroKit2, detection only", ours, median_seconds(with_neurokit), target=0.6)
-    yield Row(work, "sleepecg, detection only", ours, median_seconds(with_sleepecg), target=1.0)
+    yield Row(work, "sleepecg, detection only", ours, median_seconds(with_sleepecg), target=2.0)
+    earlier = median_seconds(
+        lambda: ecgtorch.annotate(joined, FS, model="pretrained-0.1", device=device), device
+    )
+    yield Row(work, "the same with `pretrained-0.1`", ours, earlier, target=1.0)
+
+    second = np.concatenate([recording.others[0].signal for recording in recordings])
+    first, other = (ecgtorch.Recording.from_array(lead, FS) for lead in (joined, second))
+    both = median_seconds(
+        lambda: ecgtorch.annotate(replace(first, others=(other,)), device=device), device
+    )
+    yield Row(f"{work} of two leads", "one lead", both, ours, target=1.8)

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from ecgtorch.analysis.findings import Findings, around_given, decide
+from ecgtorch.analysis.decisions import Analysis, around_given, decide
 from ecgtorch.detectors.learned import LearnedDetector
 from ecgtorch.detectors.survey import Survey
 from ecgtorch.io import Recording
@@ -24,7 +24,7 @@ _CONTEXT = 96  # beats on either side that a label depends on, at most
 
 def analyse(
     model: Model, recordings: Sequence[Recording], given: Sequence[NDArray] | None = None
-) -> list[Findings]:
+) -> list[Analysis]:
     """What `model` finds in each recording.
 
     No result depends on the other recordings, or on where a long one is cut. `given` positions,
@@ -46,12 +46,12 @@ def analyse(
     return [found[i] for i in range(len(recordings))]
 
 
-def _beat_by_beat(model: Model, recording: Recording, given: NDArray | None) -> Findings:
+def _beat_by_beat(model: Model, recording: Recording, given: NDArray | None) -> Analysis:
     positions, unreadable = detector_for(model)(recording)
     if given is not None:
         positions, unreadable = given, around_given(unreadable, given, recording)
     batches = model.preprocessing.beats(recording, positions, None, unreadable, model.device)
-    return Findings(positions, *model.predict(batches), unreadable)
+    return Analysis(positions, *model.predict(batches), unreadable)
 
 
 def candidates_of(

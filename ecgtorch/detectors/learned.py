@@ -61,7 +61,7 @@ class LearnedDetector(nn.Module):
 
     def forward(self, recording: Recording) -> Detection:
         survey = Survey.join([part for *_, own in self.sweep([recording]) for part in own])
-        unreadable, ventricular, _ = survey.stretches(recording, self.noise_threshold)
+        unreadable, ventricular, _ = survey.spells(recording, self.noise_threshold)
         positions = np.unique(survey.positions(recording))
         # With no episodes to report, fibrillation is best called unreadable, and never a pause.
         beatless = spans.without(ventricular, positions, round(recording.fs))

@@ -97,7 +97,7 @@ class Survey(NamedTuple):
     """The recording's samples in a block."""
     rough: NDArray[np.int64]
     """Possible beats. `offsets` and `heights` are from `refine.peaks_near`."""
-    offsets: NDArray[np.int64]
+    offsets: NDArray[np.int16]
     heights: NDArray[np.float32]
     states: NDArray[np.float32]
     """`(blocks, 3)` probabilities."""
@@ -115,7 +115,7 @@ class Survey(NamedTuple):
         peaks = self.rough + refine.dominant(self.offsets, self.heights)
         return peaks.clip(0, recording.n_samples - 1)
 
-    def stretches(self, recording: Recording, noise_threshold: float) -> "Stretches":
+    def spells(self, recording: Recording, noise_threshold: float) -> "Spells":
         def where(state: int, high: float, low: float, shortest: float) -> Spans:
             found = spans.grown(self.states[:, state], high, low)
             if len(found) == 0:
@@ -129,10 +129,10 @@ class Survey(NamedTuple):
         noisy = where(NOISE, noise_threshold, noise_threshold / 2, 0)
         lost = np.concatenate([noisy, self.dead, too_fast])
         lost = spans.merge(lost, round(_SHORTEST_READABLE * recording.fs))
-        return Stretches(spans.outside(lost, ventricular), ventricular, too_fast)
+        return Spells(spans.outside(lost, ventricular), ventricular, too_fast)
 
 
-class Stretches(NamedTuple):
+class Spells(NamedTuple):
     unreadable: Spans
     """Dead signal, pure noise, and a pulse that is `too_fast` to follow."""
     ventricular: Spans
@@ -158,7 +158,10 @@ def surveys_of(
         rows, blocks = slice(*np.searchsorted(scan.positions, own)), slice(*(own // BLOCK))
         numbers[rows] = piece.number
         rough = np.rint((scan.positions[rows] - origin + piece.first) / piece.ratio).astype(int)
-        offsets, heights = np.zeros((len(rough), 2), int), np.zeros((len(rough), 2), np.float32)
+        offsets, heights = (
+            np.zeros((len(rough), 2), np.int16),
+            np.zeros((len(rough), 2), np.float32),
+        )
         for lead in np.unique(best[rows]) if with_peaks else ():
             at = best[rows] == lead
             offsets[at], heights[at] = refine.peaks_near(

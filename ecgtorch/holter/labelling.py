@@ -9,7 +9,7 @@ import torch
 from numpy.typing import ArrayLike, NDArray
 
 from ecgtorch import labels, model_file
-from ecgtorch.analysis import Findings, analyse
+from ecgtorch.analysis import Analysis, analyse
 from ecgtorch.episodes import RHYTHMS
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.holter.result import LabelledBeats
@@ -73,7 +73,7 @@ def _recording(signal: Any, fs: float | None, lead: str | int | None) -> Recordi
     return signal
 
 
-def _labelled(model: Model, recording: Recording, found: Findings) -> LabelledBeats:
+def _labelled(model: Model, recording: Recording, found: Analysis) -> LabelledBeats:
     scheme = model.structure.labels
     own_names = None if scheme.keys() <= labels.AAMI.keys() else np.array(list(scheme))
     return LabelledBeats(

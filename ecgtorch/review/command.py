@@ -115,7 +115,7 @@ def _place(out: Path, recording: Recording) -> tuple[Stored, Labelling | None]:
 
 
 def _label(file: Path, stored: Stored, options: Options) -> Labelling:
-    from ecgtorch.holter.job import given_beats  # Only labelling needs torch.
+    from ecgtorch.holter.batch.job import given_beats  # Only labelling needs torch.
     from ecgtorch.holter.labelling import annotate
 
     recording, model = stored.recording, options.model or "pretrained"

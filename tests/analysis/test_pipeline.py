@@ -178,13 +178,3 @@ def test_a_fast_pulse_is_followed():
     beats = ecgtorch.annotate(patient.signal, FS * 3)
     assert (beats.notes, set(beats.labels)) == ((), {"N"})
     assert len(beats) == pytest.approx(len(patient.annotations), abs=2)
-
-
-@pytest.mark.parametrize(
-    "name", ["missed_beats", "deep_breathing", "exercise", "motion", "cut_beat"]
-)
-def test_normal_rhythms_that_mislead(shared, name):
-    beats = ecgtorch.annotate(ecgtorch.read(shared / "samples" / "devices" / f"labels_{name}.csv"))
-    assert (beats.labels != "N").sum() <= 1
-    assert len(beats) > 30
-    assert not beats.episodes

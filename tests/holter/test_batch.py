@@ -12,7 +12,8 @@ import wfdb
 
 import ecgtorch
 from ecgtorch.data.simulator import simulate, write_csv, write_record
-from ecgtorch.holter import outputs, workers
+from ecgtorch.holter import outputs
+from ecgtorch.holter.batch import workers
 
 
 def test_a_folder_is_labelled_and_its_annotations_score(command, wfdb_folder, tmp_path):
@@ -181,6 +182,20 @@ def test_the_real_exports(command, shared, tmp_path):
             for time, label in case["beats"]
         )
         assert len(case["beats"]) + len(table) - 2 * hits <= 2, name
+
+
+def test_the_devices_files_give_their_beats(command, shared, tmp_path):
+    folder = shared / "samples" / "devices"
+    for name, case in json.loads((folder / "expected.json").read_text()).items():
+        if "beats" not in case:
+            continue
+        options = "--out", tmp_path / name, "--no-report", *case["arguments"]
+        assert command("annotate", folder / name, *options).returncode == 0, name
+        for file in (tmp_path / name).glob("*.summary.json"):
+            summary = json.loads(file.read_text())
+            assert summary["total_beats"] == pytest.approx(case["beats"], abs=1), name
+            abnormal = summary["total_beats"] - summary["beats"]["N"]
+            assert abnormal <= case.get("non_normal", 0) + 1, name
 
 
 def test_annotation_files_score_as_evaluation_does(command, real_data, tmp_path):

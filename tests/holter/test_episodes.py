@@ -11,7 +11,7 @@ import wfdb
 import ecgtorch
 from ecgtorch import Episode, LabelledBeats, Recording
 from ecgtorch.episodes import RHYTHMS
-from ecgtorch.holter import job
+from ecgtorch.holter.batch import job
 from ecgtorch.holter.outputs import write_outputs
 from ecgtorch.holter.report import render_report
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgtorch import labels
-from ecgtorch.analysis import Findings, analyse
+from ecgtorch.analysis import Analysis, analyse
 from ecgtorch.data.databases import Database
 from ecgtorch.data.examples import Examples
 from ecgtorch.data.protocol import Protocol
@@ -76,7 +76,7 @@ class Predictor:
 
     def _outcomes(self, group: list[Examples]) -> list[Outcome]:
         recordings = [self.database.recording(examples.record) for examples in group]
-        found: dict[int, Findings] = {}
+        found: dict[int, Analysis] = {}
         if self.model.sequence:
             given = [self._given(*pair) for pair in zip(group, recordings, strict=True)]
             for i, beats in enumerate(given):
@@ -92,7 +92,7 @@ class Predictor:
             return positions.detect("engin", self.model, recording).positions
         return examples.positions if self.detector == "annotated" and len(examples.chosen) else None
 
-    def _outcome(self, examples: Examples, recording: Recording, found: Findings | None) -> Outcome:
+    def _outcome(self, examples: Examples, recording: Recording, found: Analysis | None) -> Outcome:
         name, model, chosen = examples.record, self.model, examples.chosen
         outcome = partial(Outcome, name, recording.fs, self._was_trained_on(name))
         if found is not None:
@@ -107,7 +107,7 @@ class Predictor:
         if found is None:
             beats, unreadable = positions.detect(self.detector, model, recording)
             batches = model.preprocessing.beats(recording, beats, None, unreadable, model.device)
-            found = Findings(beats, *model.predict(batches, self.batch_size), unreadable)
+            found = Analysis(beats, *model.predict(batches, self.batch_size), unreadable)
         beats = found.positions
         partners = positions.pair(examples.positions, beats, recording.fs)
         extra = (
@@ -130,7 +130,7 @@ class Predictor:
             return replace(paired, too_short_for_ec57=True)
         return replace(paired, ec57=self._ec57(name, recording, beats, found.classes))
 
-    def _rhythms(self, name: str, recording: Recording, found: Findings) -> dict[str, Any]:
+    def _rhythms(self, name: str, recording: Recording, found: Analysis) -> dict[str, Any]:
         size = recording.fs, recording.n_samples
         if rating := self.database.clip_class(name):
             symbols = labels.as_aami(self.model.structure.labels)[found.classes]

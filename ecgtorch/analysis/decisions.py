@@ -24,7 +24,7 @@ _AF_BEATS = 6  # the fewest in an episode
 _AF_SURE, _AF_PRICE = 3.0, 14.0  # logits: the most that a beat counts, and a change of rhythm
 
 
-class Findings(NamedTuple):
+class Analysis(NamedTuple):
     positions: NDArray[np.int64]
     classes: NDArray[np.int64]
     """Indices into the model's `structure.labels`."""
@@ -37,7 +37,7 @@ class Findings(NamedTuple):
 
 def decide(
     model: Model, recording: Recording, survey: Survey, logits: NDArray, given: NDArray | None
-) -> Findings:
+) -> Analysis:
     """`logits` has the classes, an artefact and fibrillation for each of the survey's beats."""
     detector, network = model.detector, model.sequence
     assert isinstance(detector, LearnedDetector) and network is not None
@@ -45,7 +45,7 @@ def decide(
     scores = logits[:, :-1].copy()
     scores[:, 0] += network.caution
     scores = np.exp(scores - scores.max(1, keepdims=True, initial=-np.inf)) + 1e-30
-    unreadable, ventricular, too_fast = survey.stretches(recording, detector.noise_threshold)
+    unreadable, ventricular, too_fast = survey.spells(recording, detector.noise_threshold)
     if given is None:
         positions = survey.positions(recording)
         kept = (scores[:, -1] < scores[:, :-1].sum(1)) & ~spans.covers(unreadable, positions)
@@ -79,7 +79,7 @@ def decide(
 
     episodes = [episode(AF, own) for own in atrial] + [episode(VT_VF, own) for own in tachycardia]
     places = np.array([list(model.structure.labels).index(name) for name in model.classes])
-    return Findings(
+    return Analysis(
         positions,
         places[scores.argmax(1)],
         (scores.max(1) / scores.sum(1)).astype(np.float32),

@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from ecgtorch.analysis import findings
+from ecgtorch.analysis import decisions
 from ecgtorch.detectors import spans
 
 NOTHING = np.empty((0, 2), np.int64)
@@ -11,23 +11,23 @@ NOTHING = np.empty((0, 2), np.int64)
 
 @pytest.mark.parametrize("seed", range(12))
 def test_fibrillation_takes_the_best_of_all_paths(seed, monkeypatch):
-    monkeypatch.setattr(findings, "_AF_PRICE", 2.0)
-    monkeypatch.setattr(findings, "_AF_BEATS", 1)
+    monkeypatch.setattr(decisions, "_AF_PRICE", 2.0)
+    monkeypatch.setattr(decisions, "_AF_BEATS", 1)
     evidence, positions = np.random.default_rng(seed).uniform(-3, 3, 10), 10 * np.arange(10) + 5
     paths = np.array(list(product([False, True], repeat=10)))
     best = paths[(paths @ evidence - 2 * np.diff(paths).sum(1)).argmax()]
-    found = findings._fibrillation(positions, evidence, NOTHING, 100)
+    found = decisions._fibrillation(positions, evidence, NOTHING, 100)
     np.testing.assert_array_equal(spans.covers(found, positions), best)
 
 
 def test_only_a_long_and_fast_run_of_v_beats_is_a_tachycardia():
     intervals = [800] * 3 + [300] * 4 + [800] * 3 + [600] * 10 + [800] * 3 + [300] * 10 + [800] * 3
     positions = np.cumsum(intervals)
-    found = findings._fast_runs(positions, np.array(intervals) < 800, 1000)
+    found = decisions._fast_runs(positions, np.array(intervals) < 800, 1000)
     assert np.flatnonzero(spans.covers(found, positions)).tolist() == list(range(23, 33))
 
 
 def test_an_episode_stops_for_what_is_unreadable_and_goes_on_after_it():
     positions = np.r_[0:100:10, 200:300:10]
-    found = findings._fibrillation(positions, np.ones(20), np.array([[95, 195]]), 300)
+    found = decisions._fibrillation(positions, np.ones(20), np.array([[95, 195]]), 300)
     assert found.tolist() == [[0, 95], [195, 300]]

@@ -1,4 +1,4 @@
-"""Labelling files and folders: the work of `ecgtorch annotate`."""
+"""From paths to a batch: its names, its progress and its last lines."""
 
 import sys
 from collections.abc import Sequence
@@ -8,16 +8,14 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ecgtorch.errors import EcgtorchError, require_positive
-from ecgtorch.holter import overview
-from ecgtorch.holter.job import Job, Options, Outcome
+from ecgtorch.holter.batch import overview
+from ecgtorch.holter.batch.job import Entry, Job, Options
+from ecgtorch.holter.batch.workers import working
 from ecgtorch.holter.labelling import beat_model
 from ecgtorch.holter.wording import listed
-from ecgtorch.holter.workers import working
 from ecgtorch.io.annotations import annotation_file
 from ecgtorch.io.discovery import search
 from ecgtorch.io.names import printable, stem_of
-
-__all__ = ["Options", "annotate_files"]
 
 _NAMES_SHOWN = 5
 _FILES_DESCRIBED = 20  # in a larger batch, the table stands for the lines about each
@@ -38,43 +36,43 @@ def annotate_files(paths: Sequence[Path], options: Options) -> int:
     stems = _stems([stem_of(file) for file in files])
     job = Job(model, options, frozenset(inputs), frozenset(map(str.casefold, stems)))
 
-    outcomes: list[Outcome] = []
+    entries: list[Entry] = []
     with working(job, list(zip(files, stems, strict=True))) as groups:
         each, silent = chain.from_iterable(groups), len(files) == 1 or None
         for own in tqdm(each, total=len(files), unit="file", leave=False, disable=silent):
             _say(own, described=len(files) <= _FILES_DESCRIBED)
-            outcomes += own
+            entries += own
     for kind, skipped in passed_over.items():
         names = [printable(str(file), 400) for file in skipped if file.resolve() not in inputs]
         if len(names) > _NAMES_SHOWN + 1:
             names[_NAMES_SHOWN:] = [f"{len(names) - _NAMES_SHOWN} more"]
         if names:
             print(f"Passed over {listed(names)}: {kind}.")
-    labelled = sum(not outcome.error for outcome in outcomes)
-    if len(outcomes) > 1:
-        print(f"Labelled {labelled:,} of {len(outcomes):,} recordings.")
-    if labelled and len(outcomes) > 1:
-        overview.write_overview(table, map(_row, outcomes))
+    labelled = sum(not entry.error for entry in entries)
+    if len(entries) > 1:
+        print(f"Labelled {labelled:,} of {len(entries):,} recordings.")
+    if labelled and len(entries) > 1:
+        overview.write_overview(table, map(_row, entries))
         print(f"{table} has a row for each.")
     if labelled:
         print("The labels are a model's. This is research software, and not a diagnosis.")
-    return len(outcomes) - labelled
+    return len(entries) - labelled
 
 
-def _say(outcomes: list[Outcome], described: bool) -> None:
+def _say(entries: list[Entry], described: bool) -> None:
     """About one file. If it gives nothing, it gets one line."""
-    for outcome in outcomes[:1] if all(own.error for own in outcomes) else outcomes:
-        if outcome.error:
-            tqdm.write(f"error: {outcome.error}", sys.stderr)
+    for entry in entries[:1] if all(own.error for own in entries) else entries:
+        if entry.error:
+            tqdm.write(f"error: {entry.error}", sys.stderr)
         elif described:
-            tqdm.write("\n  ".join(outcome.lines))
-        for warning in outcome.warnings:
+            tqdm.write("\n  ".join(entry.lines))
+        for warning in entry.warnings:
             tqdm.write(f"warning: {warning}", sys.stderr)
 
 
-def _row(outcome: Outcome) -> overview.Row:
-    stem = "" if outcome.error else outcome.stem
-    return {"file": str(outcome.file), "stem": stem, "error": outcome.error, **outcome.figures}
+def _row(entry: Entry) -> overview.Row:
+    stem = "" if entry.error else entry.stem
+    return {"file": str(entry.file), "stem": stem, "error": entry.error, **entry.figures}
 
 
 def _stems(own: Sequence[str]) -> list[str]:

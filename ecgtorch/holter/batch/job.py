@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgtorch.errors import EcgtorchError
-from ecgtorch.holter.console import describe
+from ecgtorch.holter.batch.console import describe
+from ecgtorch.holter.batch.overview import Row, figures_of
 from ecgtorch.holter.labelling import label
-from ecgtorch.holter.overview import Row, figures_of
 from ecgtorch.holter.result import LabelledBeats
 from ecgtorch.holter.stored import Labelling, Stored
 from ecgtorch.io import Recording
@@ -40,7 +40,7 @@ class Options:
 
 
 @dataclass
-class Outcome:
+class Entry:
     """What became of one recording."""
 
     file: Path
@@ -52,7 +52,7 @@ class Outcome:
 
 
 class _Opened(NamedTuple):
-    outcome: Outcome
+    entry: Entry
     recording: Recording
     given: NDArray | None
 
@@ -67,31 +67,31 @@ class Job:
     """The output names of all the batch's files, case-folded."""
     stopped: Event = field(default_factory=Event)
 
-    def run(self, files: Sequence[tuple[Path, str]]) -> list[list[Outcome]]:
-        """For each file and its output name, the outcome of each of its recordings."""
-        outcomes: list[list[Outcome]] = [[] for _ in files]
+    def run(self, files: Sequence[tuple[Path, str]]) -> list[list[Entry]]:
+        """For each file and its output name, the entry of each of its recordings."""
+        entries: list[list[Entry]] = [[] for _ in files]
         waiting: list[_Opened] = []
-        for (file, stem), own in zip(files, outcomes, strict=True):
+        for (file, stem), own in zip(files, entries, strict=True):
             for opened in () if self.stopped.is_set() else self._open(file, stem, own):
                 waiting.append(opened)
                 if sum(one.recording.duration for one in waiting) >= _SECONDS_AT_ONCE:
                     self._finish(waiting)
                     waiting = []
         self._finish(waiting)
-        return outcomes
+        return entries
 
-    def _open(self, file: Path, stem: str, outcomes: list[Outcome]) -> Iterator[_Opened]:
+    def _open(self, file: Path, stem: str, entries: list[Entry]) -> Iterator[_Opened]:
         options, parts = self.options, []
-        with _failing_alone(whole := Outcome(file, stem)):
+        with _failing_alone(whole := Entry(file, stem)):
             parts = openers(file, options.fs, options.lead)
-        outcomes += [whole] if whole.error else []
+        entries += [whole] if whole.error else []
         for number, opener in enumerate(parts, 1):
-            outcomes.append(Outcome(file, stem if len(parts) == 1 else self._stem(stem, number)))
-            with _failing_alone(outcomes[-1]):
+            entries.append(Entry(file, stem if len(parts) == 1 else self._stem(stem, number)))
+            with _failing_alone(entries[-1]):
                 recording = opener()
                 given = given_beats(file, recording, options.beats)[1]
-            if not outcomes[-1].error:
-                yield _Opened(outcomes[-1], recording, given)
+            if not entries[-1].error:
+                yield _Opened(entries[-1], recording, given)
 
     def _stem(self, stem: str, number: int) -> str:
         """Of a file's several recordings. Letters keep it apart from another file's names."""
@@ -102,19 +102,19 @@ class Job:
         if not group or self.stopped.is_set():
             return
         given = [one.given for one in group if one.given is not None] or None
-        with _failing_alone(group[0].outcome if len(group) == 1 else Outcome(Path(), "")):
+        with _failing_alone(group[0].entry if len(group) == 1 else Entry(Path(), "")):
             for one, beats in zip(
                 group, label(self.model, [o.recording for o in group], given), strict=True
             ):
-                with _failing_alone(one.outcome):
-                    self._write(one.outcome, one.recording, beats)
+                with _failing_alone(one.entry):
+                    self._write(one.entry, one.recording, beats)
             return
         if len(group) > 1:  # samples are read only now, so a fault may show only now
             for one in group:
                 self._finish([one])
 
-    def _write(self, outcome: Outcome, recording: Recording, beats: LabelledBeats) -> None:
-        options, file, stem = self.options, outcome.file, outcome.stem
+    def _write(self, entry: Entry, recording: Recording, beats: LabelledBeats) -> None:
+        options, file, stem = self.options, entry.file, entry.stem
         earlier = [path for e in _OUTPUTS if (path := options.out / f"{stem}.{e}").exists()]
         for target in earlier:
             if target.resolve() in self.inputs:
@@ -122,12 +122,12 @@ class Job:
         labelling = Labelling(beats, Path(options.model).absolute().name, options.pause)
         summary = Stored(options.out, stem, recording).write(labelling, report=options.report)
         written = ",".join(_OUTPUTS if options.report else _OUTPUTS[:-1])
-        outcome.lines = describe(file, recording, summary)
-        outcome.lines.append(
+        entry.lines = describe(file, recording, summary)
+        entry.lines.append(
             f"{'replaced' if earlier else 'wrote'} {options.out / stem}.{{{written}}}"
         )
 
-        warn = outcome.warnings.append
+        warn = entry.warnings.append
         if not len(beats) and not beats.episodes:
             warn(f"{file}: no beats were found")
         if not self.model.preprocessing.with_patient and recording.unit is None:
@@ -137,7 +137,7 @@ class Job:
         if not options.report and earlier and earlier[-1].name.endswith(_OUTPUTS[-1]):
             warn(f"{earlier[-1]}: is from an earlier run, and was left as it is")
         notes = "; ".join([*recording.notes, *summary["notes"]])
-        outcome.figures = figures_of(summary) | {"notes": notes}
+        entry.figures = figures_of(summary) | {"notes": notes}
 
 
 def given_beats(
@@ -152,10 +152,10 @@ def given_beats(
 
 
 @contextmanager
-def _failing_alone(outcome: Outcome) -> Iterator[None]:
+def _failing_alone(entry: Entry) -> Iterator[None]:
     try:
         yield
     except EcgtorchError as error:
-        outcome.error = str(error)
+        entry.error = str(error)
     except MemoryError:
-        outcome.error = f"{outcome.file}: too large for this machine's memory"
+        entry.error = f"{entry.file}: too large for this machine's memory"

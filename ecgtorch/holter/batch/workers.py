@@ -17,7 +17,7 @@ from threading import Thread
 import torch
 
 from ecgtorch.errors import EcgtorchError
-from ecgtorch.holter.job import Job, Outcome
+from ecgtorch.holter.batch.job import Entry, Job
 
 Files = Sequence[tuple[Path, str]]
 
@@ -29,8 +29,8 @@ _job: Job  # of a forked process
 
 
 @contextmanager
-def working(job: Job, files: Files) -> Iterator[Iterator[list[list[Outcome]]]]:
-    """The outcomes of `files`, a group at a time and in order. Leaving stops the work."""
+def working(job: Job, files: Files) -> Iterator[Iterator[list[list[Entry]]]]:
+    """The entries of `files`, a group at a time and in order. Leaving stops the work."""
     if len(files) < 2:
         yield map(job.run, [files])
         return
@@ -68,7 +68,7 @@ def _start(job: Job) -> None:
     Thread(target=_end_with_parent, daemon=True).start()
 
 
-def _run(files: Files) -> list[list[Outcome]]:
+def _run(files: Files) -> list[list[Entry]]:
     return _job.run(files)
 
 
