@@ -11,7 +11,7 @@ def describe(file: object, recording: Recording, summary: dict[str, Any]) -> lis
     others = summary["leads"][1:]
     together = f", together with {listed(others)}" if others else ""
     lines = [
-        f"{file}: lead {recording.lead}, {recording.fs:.6g} Hz, {_duration(recording)}{together}"
+        f"{file}: lead {summary['lead']}, {recording.fs:.6g} Hz, {_duration(recording)}{together}"
     ]
     lines += [*recording.notes, *summary["notes"], *_rhythm_lines(summary["rhythms"])]
     lines += [f"{summary['total_beats']:,} beats" + (f": {counts}" if counts else "")]

@@ -128,7 +128,7 @@ class Predictor:
             return paired
         if recording.duration <= self.learning_period:
             return replace(paired, too_short_for_ec57=True)
-        return replace(paired, ec57=self._ec57(name, recording, beats, found.classes))
+        return replace(paired, ec57=self._ec57(name, recording, found))
 
     def _rhythms(self, name: str, recording: Recording, found: Analysis) -> dict[str, Any]:
         size = recording.fs, recording.n_samples
@@ -146,11 +146,18 @@ class Predictor:
         own = [other for other, whose in (database.patients or {}).items() if whose == patient]
         return any(database.fingerprint(other) in known for other in own or [record])
 
-    def _ec57(self, name: str, recording: Recording, found: NDArray, predicted: NDArray) -> NDArray:
-        symbols = labels.as_aami(self.model.structure.labels)[predicted]
+    def _ec57(self, name: str, recording: Recording, found: Analysis) -> NDArray:
+        symbols = labels.as_aami(self.model.structure.labels)[found.classes]
+        edges = found.unreadable.ravel()
+        places, quality = np.searchsorted(found.positions, edges), np.resize([-1, 0], len(edges))
+        marks = Annotations(
+            np.insert(found.positions, places, edges),
+            np.insert(symbols, places, "~"),
+            np.insert(np.zeros(len(symbols)), places, quality),
+        )
         return ec57.match(
             self.database.annotations(name),
-            Annotations(found, symbols),
+            marks,
             recording.fs,
             learning_period=self.learning_period,
             length=recording.n_samples,
