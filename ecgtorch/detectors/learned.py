@@ -86,6 +86,9 @@ class LearnedDetector(nn.Module):
             dead = np.zeros((len(tape.signal), len(tape.owners)), bool)
             for piece, (first, stop) in zip(pieces, tape.blocks, strict=True):
                 dead[:, first:stop] = piece.dead_blocks()
+            if len(dead) > 1:  # to the network a silent lead is a pause, and would outvote the rest
+                silent = network.silent(tape) & (tape.owners >= 0)
+                dead |= silent & ~(dead | silent).all(0)
             positions = None if given is None else [p.places_of(given[p.number]) for p in pieces]
             scan = self.scan(tape, dead, positions)
             yield scan, *surveys_of(pieces, scan, given is None)

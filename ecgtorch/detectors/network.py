@@ -23,6 +23,7 @@ STATES = NOISE, VENTRICULAR, TOO_FAST = range(3)
 
 _DILATIONS = (1, 2, 4, 8, 16, 32, 1)
 _REFRACTORY = 5  # frames either way in which a beat is the only one: 167 ms
+_SILENT = 0.04  # of the usual height
 _USUAL_CELLS = 4  # either way
 _PAUSE_CELLS = 26  # a little over a minute
 
@@ -33,11 +34,21 @@ def scaled(tape: Tape) -> Tensor:
     The first follows sudden changes of gain. The second ignores spikes, and keeps a pause of up
     to a minute from being magnified.
     """
-    heights = tape.signal.unflatten(1, (-1, BLOCK)).abs().amax(2)
-    near = functional.max_pool1d(heights, 5, 1, 2)
+    near = _near(tape)
     usual = _usual(near, tape)
     scales = torch.stack([torch.maximum(near, usual / 6), torch.maximum(usual, near / 6)])
     return torch.stack([tape.signal * g for g in stretch(3 / scales.clamp_min(1e-30), BLOCK)], 2)
+
+
+def silent(tape: Tape) -> NDArray[np.bool_]:
+    """`(leads, blocks)` where a lead shows next to nothing for 2.5 s, and another one does."""
+    near = _near(tape)
+    quiet = functional.max_pool1d((near < _SILENT * _usual(near, tape)).float(), 7, 1, 3) > 0
+    return (quiet & ~quiet.all(0)).cpu().numpy()
+
+
+def _near(tape: Tape) -> Tensor:
+    return functional.max_pool1d(tape.signal.unflatten(1, (-1, BLOCK)).abs().amax(2), 5, 1, 2)
 
 
 def _usual(near: Tensor, tape: Tape) -> Tensor:

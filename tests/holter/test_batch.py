@@ -187,7 +187,7 @@ def test_the_real_exports(command, shared, tmp_path):
 def test_the_devices_files_give_their_beats(command, shared, tmp_path):
     folder = shared / "samples" / "devices"
     for name, case in json.loads((folder / "expected.json").read_text()).items():
-        if "beats" not in case:
+        if "outcome" in case:
             continue
         options = "--out", tmp_path / name, "--no-report", *case["arguments"]
         assert command("annotate", folder / name, *options).returncode == 0, name
