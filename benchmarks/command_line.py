@@ -107,9 +107,7 @@ def rows(device: str, quick: bool) -> Iterator[Row]:
 
         for name, write, hours in (("WFDB", as_wfdb, 24), ("EDF", as_edf, 24), ("CSV", as_csv, 1)):
             tenth = hours * (360 if quick else 3600)
-            small, large = costs(
-                [annotate(write, tenth), annotate(write, 10 * tenth)], 1 if quick else 3
-            )
+            small, large = costs([annotate(write, tenth), annotate(write, 10 * tenth)], 1)
             work, peer = f"`annotate` on {tenth / 360:g} h of {name}", "a tenth of it"
             yield Row(work, peer, large.seconds, small.seconds, 11)
             if name != "CSV":
@@ -117,6 +115,6 @@ def rows(device: str, quick: bool) -> Iterator[Row]:
                     f"{work}, peak memory", peer, large.gigabytes, small.gigabytes, 1.25, "GB"
                 )
             if name == "EDF":
-                (ishne,) = costs([annotate(as_ishne, 10 * tenth)], 1 if quick else 3)
+                (ishne,) = costs([annotate(as_ishne, 10 * tenth)], 1)
                 work = f"`annotate` on {tenth / 360:g} h of ISHNE, peak memory"
                 yield Row(work, "the same as EDF", ishne.gigabytes, large.gigabytes, 1.05, "GB")
