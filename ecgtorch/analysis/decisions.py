@@ -75,7 +75,8 @@ def decide(
         beats = slice(*np.searchsorted(positions, span))
         blocks = slice(int(span[0] // survey.block), int(span[1] // survey.block) + 1)
         own = [chance[beats]] if rhythm == AF else [as_v[beats], survey.states[blocks, VENTRICULAR]]
-        return Episode(rhythm, *span.tolist(), max(float(p.mean()) for p in own if len(p)))
+        start, end = span.tolist()
+        return Episode(rhythm, start, end, max(float(p.mean()) for p in own if len(p)))
 
     episodes = [episode(AF, own) for own in atrial] + [episode(VT_VF, own) for own in tachycardia]
     places = np.array([list(model.structure.labels).index(name) for name in model.classes])
