@@ -31,6 +31,8 @@ def spans_of(episodes: Iterable[Episode], rhythm: str | None = None) -> NDArray[
 
 def overlap(spans: NDArray, starts: ArrayLike, stops: ArrayLike) -> NDArray[np.float64]:
     """How much of each stretch from `starts` to `stops` lies in the sorted, disjoint `spans`."""
+    if len(spans) == 0:
+        return np.zeros(np.shape(stops))
     corners = np.append(-1.0, spans)
     so_far = np.append(0.0, np.cumsum(np.diff(spans, prepend=spans[:, :1])))
     before, after = (np.interp(np.asarray(at, float), corners, so_far) for at in (starts, stops))

@@ -216,7 +216,9 @@ class Model(nn.Module):
 
     def lead_features(self, inputs: Inputs) -> Tensor:
         """`(n, leads, features)`, as the network across beats sees them."""
-        return self.features(*inputs.by_lead()).view(*inputs.windows.shape[:2], -1)
+        size = _CPU_BATCH_SIZE if self.device.type == "cpu" else len(inputs.windows)
+        parts = [self.features(*part) for part in Batch(*inputs.by_lead()).split(size)]
+        return torch.cat(parts).view(*inputs.windows.shape[:2], -1)
 
     def across_beats(self, inputs: Inputs) -> Verdict:
         """What the `sequence` network makes of successive beats, calibrated."""

@@ -38,13 +38,15 @@ class Analysis(NamedTuple):
 def decide(
     model: Model, recording: Recording, survey: Survey, logits: NDArray, given: NDArray | None
 ) -> Analysis:
-    """`logits` has the classes, an artefact and fibrillation for each of the survey's beats."""
+    """`logits` has the classes, an artefact and fibrillation for each of the survey's beats.
+    They are used up."""
     detector, network = model.detector, model.sequence
     assert isinstance(detector, LearnedDetector) and network is not None
     fs, n_samples = recording.fs, recording.n_samples
-    scores = logits[:, :-1].copy()
+    scores = logits[:, :-1]  # changed in place, since ten days have a million rows
     scores[:, 0] += network.caution
-    scores = np.exp(scores - scores.max(1, keepdims=True, initial=-np.inf)) + 1e-30
+    scores -= scores.max(1, keepdims=True, initial=-np.inf)
+    np.exp(scores.clip(-60, out=scores), out=scores)
     unreadable, ventricular, too_fast = survey.spells(recording, detector.noise_threshold)
     if given is None:
         positions = survey.positions(recording)

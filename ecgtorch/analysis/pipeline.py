@@ -8,6 +8,7 @@ import torch
 from numpy.typing import NDArray
 
 from ecgtorch.analysis.decisions import Analysis, around_given, decide
+from ecgtorch.detectors import heap
 from ecgtorch.detectors.learned import LearnedDetector
 from ecgtorch.detectors.survey import Survey
 from ecgtorch.io import Recording
@@ -20,6 +21,7 @@ from ecgtorch.sequence.inputs import Inputs
 CHUNK_BEATS = 3000
 """Beats that are labelled at once: few enough to stay in the cache."""
 _CONTEXT = 96  # beats on either side that a label depends on, at most
+_MANY_BEATS = 250_000
 
 
 def analyse(
@@ -41,6 +43,8 @@ def analyse(
         numbers = list(group)
         positions = None if given is None else [given[i] for i in numbers]
         results = observe(model, [recordings[i] for i in numbers], positions)
+        if sum(len(logits) for _, logits in results) > _MANY_BEATS:
+            heap.give_back()
         for i, (survey, logits) in zip(numbers, results, strict=True):
             found[i] = decide(model, recordings[i], survey, logits, each[i])
     return [found[i] for i in range(len(recordings))]
@@ -72,27 +76,21 @@ def candidates_of(
 
 @torch.no_grad()
 def observe(
-    model: Model,
-    recordings: Sequence[Recording],
-    given: Sequence[NDArray] | None,
-    hidden: bool = False,
+    model: Model, recordings: Sequence[Recording], given: Sequence[NDArray] | None
 ) -> list[tuple[Survey, NDArray]]:
     """For each of recordings with as many leads, its survey and a row for each possible beat.
 
-    A row has the logits of the classes, of an artefact and of fibrillation; and if `hidden`, the
-    network's last hidden layer after them.
+    A row has the logits of the classes, of an artefact and of fibrillation.
     """
     parts: list[Survey] = []
     scored = [np.empty((0, len(model.classes) + 2), np.float32)]
     for run, rows in _with_context(candidates_of(model, recordings, given, parts)):
         verdict = model.across_beats(Inputs.of(run, model.preprocessing.before))
-        columns = [verdict.classes, verdict.fibrillation[:, None], verdict.hidden][: 2 + hidden]
+        columns = [verdict.classes, verdict.fibrillation[:, None]]
         scored.append(torch.cat(columns, 1)[rows].float().cpu().numpy())
     surveys = [Survey.join(list(own)) for _, own in groupby(parts, lambda part: part.number)]
     ends = np.cumsum([len(survey.rough) for survey in surveys])
-    return list(
-        zip(surveys, np.split(np.concatenate(scored[1:] or scored), ends[:-1]), strict=True)
-    )
+    return list(zip(surveys, np.split(np.concatenate(scored), ends[:-1]), strict=True))
 
 
 def _with_context(parts: Iterable[Candidates]) -> Iterator[tuple[Candidates, slice]]:

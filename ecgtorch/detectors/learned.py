@@ -8,7 +8,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from ecgtorch.detectors import network, spans
+from ecgtorch.detectors import heap, network, spans
 from ecgtorch.detectors.network import FRAMES, NOISE, STRIDE, FrameNetwork, StateNetwork
 from ecgtorch.detectors.scan import Scan
 from ecgtorch.detectors.spans import Detection
@@ -19,9 +19,6 @@ from ecgtorch.preprocessing.tape import BLOCK, GAP, Tape
 
 _CERTAIN = 20.0  # a logit
 _CACHED_BLOCKS = 1200  # that a CPU convolves at once
-# Once a block this large has been freed, glibc keeps the memory of smaller ones for the next
-# tape. Giving it back and faulting it in again takes a fifth of the time.
-_HEAP_BYTES = 30 << 20
 
 
 class Logits(NamedTuple):
@@ -79,7 +76,7 @@ class LearnedDetector(nn.Module):
         Each step gives the scan, the recording that each of its beats is from (-1 for those that
         are only context), and a survey of each piece. `given` positions replace detected ones.
         """
-        np.empty(_HEAP_BYTES, np.uint8)
+        heap.keep_freed()
         leads = [self.leads_of(recording) for recording in recordings]
         for pieces in pieces_of(leads, self.network.stem.weight.device):
             tape = Tape.of([piece.signal for piece in pieces])

@@ -94,7 +94,8 @@ class FrameNetwork(nn.Module):
             change = layer(hidden).relu_()
             hidden = hidden + change if torch.is_grad_enabled() else change.add_(hidden)
         features = hidden.permute(0, 2, 3, 1).flatten(1, 2)
-        return functional.linear(features, self.head.weight.flatten(1), self.head.bias), features
+        logits = self.head.weight.flatten(1).expand(len(features), -1, -1) @ features.mT
+        return (logits + self.head.bias[:, None]).mT, features
 
 
 class StateNetwork(nn.Module):

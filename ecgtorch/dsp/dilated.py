@@ -20,7 +20,8 @@ class DilatedStack(nn.Module):
         for step, layer in zip(self.dilations, self.layers, strict=True):
             rows = functional.pad(hidden, (0, 0, step, step))
             owners = functional.pad(pieces, (step, step))
-            before = rows[..., : -2 * step, :] * (owners[..., : -2 * step] == pieces)[..., None]
-            after = rows[..., 2 * step :, :] * (owners[..., 2 * step :] == pieces)[..., None]
-            hidden = hidden + layer(torch.cat([before, hidden, after], -1)).relu()
+            same = (owners[..., step:] == owners[..., :-step]).to(hidden)[..., None]
+            before = rows[..., : -2 * step, :] * same[..., :-step, :]
+            after = rows[..., 2 * step :, :] * same[..., step:, :]
+            hidden = hidden + layer(torch.cat([before, hidden, after], -1)).relu_()
         return hidden

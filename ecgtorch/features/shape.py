@@ -37,15 +37,22 @@ class ShapeNetwork(Extractor):
             nn.init.kaiming_normal_(layer.weight, nonlinearity="relu")
 
     def forward(self, windows: Tensor, context: Context | None = None) -> Tensor:
-        shapes = relative_shapes(windows, context)[..., :2, :]
+        shapes = relative_shapes(windows, context)[..., :2, :].reshape(-1, 2, self.n_samples)
+        # With the beats along the last axis, every patch is a view and every layer one product.
         spare = _STEP * (_GROUP * self._groups + 1) - self.n_samples
-        shapes = functional.pad(shapes, (1, spare + 1))
-        slopes = functional.softsign(6 * (shapes[..., 2:] - shapes[..., :-2]))
-        channels = torch.cat([shapes[..., 1:-1], slopes], -2)
-        # As matrix products, which on so few samples are several times faster than `Conv1d`.
-        patches = channels.unfold(-1, 2 * _STEP, _STEP).transpose(-2, -3).flatten(-2)
-        hidden = self.patches(patches).relu().unflatten(-2, (self._groups, _GROUP)).flatten(-2)
-        return self.summary(self.groups(hidden).relu().flatten(-2)).relu()
+        shapes = functional.pad(shapes.flatten(1).T.contiguous().unflatten(0, (2, -1)), (0, 0, 1, spare + 1))
+        slopes = functional.softsign(6 * (shapes[:, 2:] - shapes[:, :-2]))
+        rows = torch.stack([*shapes[:, 1:-1], *slopes], 1).flatten(0, 1)
+        weight = self.patches.weight.unflatten(1, (4, -1)).mT.flatten(1)
+        hidden = _layer(weight, self.patches.bias, rows.unfold(0, 8 * _STEP, 4 * _STEP).mT)
+        hidden = hidden.unflatten(0, (self._groups, _GROUP)).flatten(1, 2)
+        hidden = _layer(self.groups.weight, self.groups.bias, hidden)
+        return self.summary(hidden.flatten(0, 1).T).relu_().reshape(*windows.shape[:-1], -1)
 
     def filters(self) -> dict[str, Tensor]:
         return {"first layer on the beat": self.patches.weight[:, : 2 * _STEP]}
+
+
+def _layer(weight: Tensor, bias: Tensor, inputs: Tensor) -> Tensor:
+    """`(places, features, beats)` to the same with the layer's features."""
+    return torch.baddbmm(bias[:, None], weight.expand(len(inputs), -1, -1), inputs).relu_()

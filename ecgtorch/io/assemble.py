@@ -11,7 +11,7 @@ import numpy as np
 
 from ecgtorch.errors import EcgtorchError
 from ecgtorch.io import limits
-from ecgtorch.io.channel import Channel, Contents, Lead
+from ecgtorch.io.channel import EXCERPT_SAMPLES, EXCERPTS, Channel, Contents, Lead
 from ecgtorch.io.leads.choice import candidates, choose
 from ecgtorch.io.leads.companions import companions
 from ecgtorch.io.names import millivolts_per, printable
@@ -38,8 +38,8 @@ def assemble(
 ) -> Recording:
     """Choose among channels that carry their own rates; `fs` overrides the chosen one's."""
     with blaming(source), np.errstate(all="ignore"):
-        channels, notes = contents.channels, list(contents.notes)
-        limits.check_channel_count(len(channels))
+        limits.check_channel_count(len(contents.channels))
+        channels, notes = list(map(_read_once, contents.channels)), list(contents.notes)
         likely = channels[candidates(channels, lead)[0]]
         limits.check_size(fs or likely.fs, likely.n_samples)  # before any sample is read
         if fs is not None:  # shapes are judged on the time scale that the user gives
@@ -69,6 +69,14 @@ def assemble(
 
     rest = tuple(recording(other, cache(partial(_huge_offset, other))) for other in others)
     return replace(recording(main, lambda: offset), notes=tuple(notes), others=rest)
+
+
+def _read_once(channel: Channel) -> Channel:
+    """Judging a short channel takes about all of its samples, so they are kept."""
+    if channel.n_samples > EXCERPTS * EXCERPT_SAMPLES:
+        return channel
+    whole = cache(partial(channel.fetch, 0, channel.n_samples))
+    return replace(channel, fetch=lambda start, stop: whole()[start:stop])
 
 
 def _overridden(own: float, stated: float, given: float) -> float:

@@ -18,8 +18,6 @@ class Verdict(NamedTuple):
     """`(n, classes + 1)` logits. The last is for an artefact, which is no beat."""
     fibrillation: Tensor
     """`(n,)` logits of atrial fibrillation."""
-    hidden: Tensor
-    """`(n, width)` the layer before those."""
 
 
 class SequenceNetwork(nn.Module):
@@ -55,12 +53,11 @@ class SequenceNetwork(nn.Module):
 
     def forward(self, features: Tensor, inputs: Inputs) -> Verdict:
         """`features` are `(n, leads, features)`."""
-        leads = self.lead(torch.cat([features, inputs.likeness], -1)).relu()
+        leads = self.lead(torch.cat([features, inputs.likeness], -1)).relu_()
         alive = inputs.likeness[..., -1:]
         weights = (self.say(leads) + 40 * (alive - 1)).softmax(1)
         merged = (leads.unflatten(2, (_HEADS, -1)) * weights[..., None]).sum(1).flatten(1)
         several = (alive.sum(1) > 1).to(merged)
-        hidden = self.entry(torch.cat([merged, inputs.timing, several], 1)).relu()
-        hidden = self.exit(self.stack(hidden, inputs.pieces)).relu()
-        logits = self.head(hidden)
-        return Verdict(logits[:, :-1], logits[:, -1], hidden)
+        hidden = self.entry(torch.cat([merged, inputs.timing, several], 1)).relu_()
+        logits = self.head(self.exit(self.stack(hidden, inputs.pieces)).relu_())
+        return Verdict(logits[:, :-1], logits[:, -1])
