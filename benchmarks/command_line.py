@@ -1,5 +1,6 @@
 """Whole processes: how long they take to start, and how they grow with the recording."""
 
+import shutil
 import struct
 import subprocess
 import sys
@@ -36,10 +37,15 @@ class Cost(NamedTuple):
     gigabytes: float
 
 
-def costs(commands: Sequence[Sequence[str]], repeats: int) -> list[Cost]:
-    """The median cost of each Python command line. They take turns, after one turn to warm up."""
+def costs(commands: Sequence[Sequence[str]], repeats: int, out: Path | None = None) -> list[Cost]:
+    """The median cost of each Python command line. They take turns, after one turn to warm up.
+
+    The folder `out` is removed before each, so that none replaces an earlier one's files.
+    """
 
     def once(command: Sequence[str]) -> list[float]:
+        if out:
+            shutil.rmtree(out, ignore_errors=True)
         output = subprocess.check_output([sys.executable, "-c", _METER, *command], text=True)
         return [float(value) for value in output.split()]
 
@@ -79,15 +85,15 @@ def batch_rows(device: str, quick: bool) -> Iterator[Row]:
     recordings = map(database.recording, database.records)
     signals = list(islice((r.signal for r in recordings if r.duration == 30), count))
     with tempfile.TemporaryDirectory() as folder:
-        commands = []
+        commands, out = [], Path(folder, "out")
         for size in (1, 60):
             own = Path(folder, str(size))
             for start in range(0, count, size):
                 signal = np.concatenate(signals[start : start + size])
                 write_record(own / f"r{start}", Simulation(signal, 300.0, Annotations([], [])))
-            options = "--out", f"{own}-out", "--no-report", "--device", device
+            options = "--out", str(out), "--no-report", "--device", device
             commands.append(["-m", "ecgtorch", "annotate", str(own), *options])
-        short, long = (cost.seconds for cost in costs(commands, 1 if quick else 3))
+        short, long = (cost.seconds for cost in costs(commands, 1 if quick else 3, out))
     work = f"`annotate` on {count:,} files of 30 s, no reports"
     yield Row(work, "the same in half-hour files", short, long, 2.5)
 

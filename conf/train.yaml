@@ -30,6 +30,7 @@ scaler: standard  # or tanh_deviation, tanh_variance, none
 
 batch_size: 64
 optimizer:  # AdamW, with a short warm-up and a cosine decay
+  muon: false  # Muon for the hidden layers' matrices, which learns in fewer steps
   lr: 0.01
   weight_decay: 0.0
 trainer:

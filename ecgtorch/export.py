@@ -42,7 +42,7 @@ class _Flat(nn.Module):
     def forward(self, inputs: list[Tensor]) -> tuple[Tensor, ...]:
         if not self.model.sequence:
             return (self.model(inputs[0], Context(*inputs[1:])),)
-        classes, fibrillation, _ = self.model.across_beats(Inputs(*inputs))
+        classes, fibrillation = self.model.across_beats(Inputs(*inputs))
         return classes[:, :-1], classes[:, -1], fibrillation
 
 

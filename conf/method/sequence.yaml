@@ -10,7 +10,7 @@ method: {name: context, hidden: 32, dropout: 0.0, smoothing: 0.0}
 sequence:
   width: 48
   caution: 0.0  # added to the first class's logit: fewer false alarms, and fewer findings
-  af_threshold: 0.5  # the probability from which a beat speaks for atrial fibrillation
+  af_threshold: 0.65  # the probability from which a beat speaks for atrial fibrillation
 batch_size: 640  # beats
-optimizer: {lr: 0.003, weight_decay: 0.1}
-trainer: {max_epochs: 18}
+optimizer: {muon: true, lr: 0.003, weight_decay: 0.1}
+trainer: {max_epochs: 14}

@@ -18,9 +18,9 @@ from ecgtorch.preprocessing import patient
 from ecgtorch.sequence.candidates import Candidates
 from ecgtorch.sequence.inputs import Inputs
 
-CHUNK_BEATS = 3000
+CHUNK_BEATS = 5000
 """Beats that are labelled at once: few enough to stay in the cache."""
-_CONTEXT = 96  # beats on either side that a label depends on, at most
+_CONTEXT = 224  # beats on either side that a label depends on, at most
 _MANY_BEATS = 250_000
 
 

@@ -94,6 +94,7 @@ class FrameNetwork(nn.Module):
             change = layer(hidden).relu_()
             hidden = hidden + change if torch.is_grad_enabled() else change.add_(hidden)
         features = hidden.permute(0, 2, 3, 1).flatten(1, 2)
+        assert self.head.bias is not None
         logits = self.head.weight.flatten(1).expand(len(features), -1, -1) @ features.mT
         return (logits + self.head.bias[:, None]).mT, features
 

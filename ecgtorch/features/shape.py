@@ -40,7 +40,9 @@ class ShapeNetwork(Extractor):
         shapes = relative_shapes(windows, context)[..., :2, :].reshape(-1, 2, self.n_samples)
         # With the beats along the last axis, every patch is a view and every layer one product.
         spare = _STEP * (_GROUP * self._groups + 1) - self.n_samples
-        shapes = functional.pad(shapes.flatten(1).T.contiguous().unflatten(0, (2, -1)), (0, 0, 1, spare + 1))
+        shapes = functional.pad(
+            shapes.flatten(1).T.contiguous().unflatten(0, (2, -1)), (0, 0, 1, spare + 1)
+        )
         slopes = functional.softsign(6 * (shapes[:, 2:] - shapes[:, :-2]))
         rows = torch.stack([*shapes[:, 1:-1], *slopes], 1).flatten(0, 1)
         weight = self.patches.weight.unflatten(1, (4, -1)).mT.flatten(1)

@@ -1,5 +1,7 @@
 """Each beat against the patient's own beats. No label is used."""
 
+from typing import NamedTuple
+
 import torch
 from torch import Tensor
 from torch.nn import functional
@@ -39,14 +41,15 @@ def compare(
     local, typical = local_templates(windows, intervals, following, nearby)
     templates = torch.stack([local, _long_term(local)], 1)
 
-    own, qrs_shape, p_shape = against_template(windows, local, block, peak, fs)
+    waves = Waves.of(windows, peak, fs)
+    own = waves.against(Waves.of(local, peak, fs), block)
     timing = 2 * torch.log(intervals / _long_term(typical)[block]).clamp(-1.5, 1.5)
     own = torch.cat([own, timing[:, None]], 1)
     # Three spare columns make each beat's neighbourhood one run of memory, which is quick to copy.
     padded = functional.pad(own, (0, 3, REACH - 1, REACH)).flatten()
     likeness = cut(padded, 8 * chosen, 8 * 2 * REACH).view(-1, 2 * REACH, 8)
-    likeness[..., 5] = sharpen(with_neighbours(qrs_shape).index_select(0, chosen))
-    likeness[..., 6] = with_neighbours(p_shape).index_select(0, chosen)
+    likeness[..., 5] = sharpen(with_neighbours(waves.qrs).index_select(0, chosen))
+    likeness[..., 6] = with_neighbours(waves.p).index_select(0, chosen)
     likeness[..., 7] = measured
     return templates.index_select(0, block[chosen]), likeness
 
@@ -69,23 +72,29 @@ def local_templates(
     return quick_median(windows[nearby.gather(1, picks).T]), typical
 
 
-def against_template(
-    windows: Tensor, templates: Tensor, block: Tensor, peak: int, fs: float
-) -> tuple[Tensor, Tensor, Tensor]:
-    """`(n, 4)`: the shape and size of each QRS complex and P wave against its `block`'s template.
-    Also those two waves, at unit length."""
-    qrs, p_wave = (_region(span, peak, fs) for span in (_QRS, _P_WAVE))
-    qrs_shape, qrs_size = _shape(windows[:, qrs])
-    p_shape, p_size = _shape(windows[:, p_wave])
-    usual_qrs, usual_size = (part[block] for part in _shape(templates[:, qrs]))
-    usual_p = _shape(templates[:, p_wave])[0][block]
-    own = [
-        sharpen((qrs_shape * usual_qrs).sum(1)),
-        torch.log(qrs_size / usual_size).clamp(-2, 2),
-        (p_shape * usual_p).sum(1),
-        (torch.log(p_size / usual_size) + 2.5).clamp(-2, 2) / 2,
-    ]
-    return torch.stack(own, 1), qrs_shape, p_shape
+class Waves(NamedTuple):
+    """QRS complexes and P waves at unit length, and the lengths that they had."""
+
+    qrs: Tensor
+    qrs_size: Tensor
+    p: Tensor
+    p_size: Tensor
+
+    @classmethod
+    def of(cls, windows: Tensor, peak: int, fs: float) -> "Waves":
+        qrs, p_wave = (_shape(windows[:, _region(span, peak, fs)]) for span in (_QRS, _P_WAVE))
+        return cls(*qrs, *p_wave)
+
+    def against(self, templates: "Waves", block: Tensor) -> Tensor:
+        """`(n, 4)`: the shape and size of both waves against their `block`'s template."""
+        usual = Waves._make(part.index_select(0, block) for part in templates)
+        own = [
+            sharpen((self.qrs * usual.qrs).sum(1)),
+            torch.log(self.qrs_size / usual.qrs_size).clamp(-2, 2),
+            (self.p * usual.p).sum(1),
+            (torch.log(self.p_size / usual.qrs_size) + 2.5).clamp(-2, 2) / 2,
+        ]
+        return torch.stack(own, 1)
 
 
 def _long_term(per_block: Tensor) -> Tensor:

@@ -7,15 +7,17 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from ecgtorch.dsp.windows import quick_median
 from ecgtorch.features.base import REACH, Context
 from ecgtorch.preprocessing import patient
 from ecgtorch.preprocessing.tape import RATE, groups, mirrored
 from ecgtorch.sequence.candidates import Candidates
 
-N_TIMING, N_LIKENESS = 17, 21
+N_TIMING, N_LIKENESS = 19, 25
 
 _NEAR = 16  # beats either way that a beat is compared with
 _OWN = _NEAR - 1  # its own place among them
+_LASTING = np.arange(-6, 7, 3)  # the blocks whose median outlasts a run of some 100 beats
 _USUAL_INTERVAL = 0.8  # seconds
 _REPEAT = 0.04  # the relative difference within which two intervals are alike
 
@@ -46,12 +48,14 @@ class Inputs(NamedTuple):
         seconds = _USUAL_INTERVAL * logs.exp()
         rr = torch.where(same, _around(seconds, REACH), _USUAL_INTERVAL * local.exp()[:, None])
 
-        nearby, block = _blocks(pieces)
+        nearby, distant, block = _blocks(pieces)
         templates, typical = patient.local_templates(windows, seconds, rr[:, REACH], nearby)
-        typical = torch.log(typical / _USUAL_INTERVAL)[block]
+        typical = torch.log(typical / _USUAL_INTERVAL)
+        both = torch.stack([templates, quick_median(templates[distant.T])], 2)
+        typical, lasting = typical[block], quick_median(typical[distant.T])[block]
         early = _around(logs - typical, _NEAR)
         likeness = [
-            _likeness(windows[:, lead], templates[:, lead], block, peak, near, early)
+            _likeness(windows[:, lead], both[:, lead], block, peak, near, early)
             for lead in range(windows.shape[1])
         ]
         seen = (evidence[..., :-1] / 4).clamp(-2, 2), evidence[..., -1:]
@@ -60,7 +64,7 @@ class Inputs(NamedTuple):
             templates.index_select(0, block),
             rr,
             torch.cat([torch.stack(likeness, 1), *seen], 2),
-            _timing(rr, measured, local, typical, near),
+            _timing(rr, measured, local, typical, lasting, near),
             pieces,
         )
 
@@ -91,22 +95,27 @@ def _mean(values: Tensor, weights: Tensor, near: Tensor) -> Tensor:
     return total / count.clamp_min(1e-3)
 
 
-def _blocks(pieces: Tensor) -> tuple[Tensor, Tensor]:
-    """The beats near each block of beats, and each beat's block."""
+def _blocks(pieces: Tensor) -> list[Tensor]:
+    """For each block of beats, the beats and the blocks around it; and each beat's block."""
     lengths = pieces.unique_consecutive(return_counts=True)[1].cpu().numpy()
     piece, place = groups(lengths, patient.BLOCK)
     first = patient.BLOCK * place
     nearby = mirrored(first[:, None] + np.array(patient.NEARBY), lengths[piece])
     nearby += (np.cumsum(lengths) - lengths)[piece, None]
     block = np.repeat(np.arange(len(piece)), np.minimum(lengths[piece] - first, patient.BLOCK))
-    return torch.from_numpy(nearby).to(pieces.device), torch.from_numpy(block).to(pieces.device)
+    distant = mirrored(place[:, None] + _LASTING, np.bincount(piece)[piece])
+    distant += (np.arange(len(piece)) - place)[:, None]
+    return [torch.from_numpy(index).to(pieces.device) for index in (nearby, distant, block)]
 
 
-def _timing(rr: Tensor, measured: Tensor, local: Tensor, typical: Tensor, near: Tensor) -> Tensor:
+def _timing(
+    rr: Tensor, measured: Tensor, local: Tensor, typical: Tensor, lasting: Tensor, near: Tensor
+) -> Tensor:
     """Intervals repeat in every rhythm but fibrillation, and change smoothly with breathing."""
     third, second, own, following = (rr[:, REACH - 3 : REACH + 1] / _USUAL_INTERVAL).log().unbind(1)
     both = torch.logaddexp(own, following)
     ratios = [own - local, following - local, own - typical, following - typical, both - typical]
+    ratios += [own - lasting, local - lasting]
     changes = torch.stack([own - second, following - own, own - third])
     repeats = 2 / (1 + (changes / _REPEAT).square())
     rest = [
@@ -125,10 +134,11 @@ def _timing(rr: Tensor, measured: Tensor, local: Tensor, typical: Tensor, near: 
 def _likeness(
     windows: Tensor, templates: Tensor, block: Tensor, peak: int, near: Tensor, early: Tensor
 ) -> Tensor:
-    """One lead's beats against the template and the two on either side; and how many nearby beats
+    """One lead's beats against both templates and the two on either side; and how many near ones
     have the same QRS complex, or the P wave too, and how early those are. An artefact has none."""
-    own, *shapes = patient.against_template(windows, templates, block, peak, RATE)
-    qrs, p_wave = (patient.with_neighbours(shape, _NEAR) * near for shape in shapes)
+    waves = patient.Waves.of(windows, peak, RATE)
+    own = [waves.against(patient.Waves.of(one, peak, RATE), block) for one in templates.unbind(1)]
+    qrs, p_wave = (patient.with_neighbours(shape, _NEAR) * near for shape in (waves.qrs, waves.p))
     qrs[:, _OWN] = 0
     same_qrs = (5 * qrs - 4).relu_().square_()
     same_p = p_wave.relu().square_().square_().mul_(same_qrs)
@@ -138,4 +148,4 @@ def _likeness(
         kin += [(count / near.sum(1)).sqrt(), 3 * (like * early).sum(1) / (count + 0.3)]
     sides = [_OWN - 2, _OWN - 1, _OWN + 1, _OWN + 2]
     closest = torch.cat([qrs[:, sides], qrs.amax(1, keepdim=True)], 1)
-    return torch.cat([own, patient.sharpen(closest), p_wave[:, sides], torch.stack(kin, 1)], 1)
+    return torch.cat([*own, patient.sharpen(closest), p_wave[:, sides], torch.stack(kin, 1)], 1)

@@ -9,7 +9,7 @@ from ecgtorch.dsp.dilated import DilatedStack
 from ecgtorch.errors import EcgtorchError, require_count
 from ecgtorch.sequence.inputs import N_LIKENESS, N_TIMING, Inputs
 
-_DILATIONS = (1, 1, 2, 4, 8, 16, 1)
+_DILATIONS = (1, 1, 2, 4, 8, 16, 32, 1)
 _HEADS = 4
 
 

@@ -3,7 +3,8 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from ecgtorch.data.augmentation import Augmentation
+from ecgtorch.data.augmentation import Augmentation, plans, planting, waves
+from ecgtorch.data.augmentation.excerpt import Excerpt, add_waves
 from ecgtorch.data.augmentation.scene import BEATLESS, PRESENT, UNKNOWN, Scene
 from ecgtorch.data.augmentation.stage import RATE, Stage
 from ecgtorch.data.databases import open_database
@@ -40,10 +41,37 @@ def test_scenes_are_seeded_and_their_labels_fit_their_signal(stage, seed):
 
 def test_an_epoch_holds_every_kind_of_scene(stage):
     every = [scene for seed in range(10) for scene in scenes(stage, seed)]
-    assert set(np.concatenate([scene.symbols for scene in every])) >= set("NAVFB")
+    assert set(np.concatenate([scene.symbols for scene in every])) >= set("NAVFBJ")
     for track in ("atrial", "ventricular", "noise"):
         assert any((getattr(scene, track) == PRESENT).any() for scene in every)
     assert any(scene.too_fast for scene in every)
+
+
+def steady_plan(n=60):
+    return plans.ScenePlan(np.full(n, 0.8), np.full(n, "N", "U4"), np.ones(n), np.arange(n) > 0)
+
+
+def test_a_beat_loses_its_p_wave_and_keeps_its_noise():
+    rng, positions = np.random.default_rng(0), np.arange(1, 61) * round(0.8 * RATE)
+    signal = rng.normal(0, 0.02, positions[-1] + 60).astype(np.float32)
+    add_waves(signal, positions - 30, 0.2 * np.hanning(15))
+    plan = steady_plan()
+    excerpt = Excerpt(signal, RATE, positions, plan.symbols, plan.steady)
+    plan.usual_p, plan.p_gain[1::2] = planting.usual_p_wave(excerpt, plan.steady), 0
+    laid = waves.drawn(excerpt, plan, [], rng)
+    before = laid.signal[laid.positions[:, None] + np.arange(-27, -18)]
+    assert before[::2].mean() > 0.12 and abs(before[1::2].mean()) < 0.02
+    assert before[1::2].std(0).mean() == pytest.approx(0.02, rel=0.25)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_flutter_and_block_make_no_beat_abnormal(seed):
+    flutter, block = steady_plan(), steady_plan()
+    plans.flutter(flutter, np.random.default_rng(seed))
+    plans.block(block, np.random.default_rng(seed))
+    assert set(flutter.symbols) == set(block.symbols) == {"N"}
+    assert 0.18 <= flutter.cycle <= 0.36 and flutter.intervals.min() >= 0.3
+    assert (block.intervals >= 0.8).all() and (block.p_gain == 1).all()
 
 
 def test_a_normal_rating_says_which_detections_are_beats():

@@ -31,6 +31,8 @@ class Plan:
     """The rate of the waves that take the place of absent P waves."""
     atrial_gain: float = 1.0
     flutter: bool = False
+    usual_p: NDArray | None = None
+    """Where it is given, `p_gain` scales this wave alone, and the noise under it stays."""
 
 
 def plant(excerpt: Excerpt, donors: Sequence[NDArray], rng: np.random.Generator) -> Excerpt:
@@ -75,6 +77,19 @@ def donor_beats(
             (beat - np.interp(time, [-0.12, 0.48], np.interp([-0.12, 0.48], time, beat))) * fade
         )
     return beats
+
+
+def usual_p_wave(excerpt: Excerpt, beats: NDArray) -> NDArray:
+    """The median of those `beats`' P waves, from `LEAD_IN` before the peak, made level."""
+    offsets, _ = _p_region(excerpt.fs)
+    waves = excerpt.signal.take(excerpt.positions[beats][:40, None] + offsets, mode="clip")
+    wave = np.median(waves - waves.mean(1, keepdims=True), 0)
+    return wave - np.linspace(wave[:3].mean(), wave[-2:].mean(), len(wave))
+
+
+def _p_region(fs: float) -> tuple[NDArray, NDArray]:
+    offsets = np.arange(-round(LEAD_IN * fs), -round(_PR_SEGMENT * fs))
+    return offsets, np.minimum(1, 3 * np.hanning(len(offsets)))
 
 
 def steady_beats(intervals: NDArray, symbols: NDArray) -> NDArray:
@@ -162,14 +177,17 @@ def laid_out(
     waves = excerpt.signal - np.interp(np.arange(n), cuts, levels)
     owner = np.repeat(np.arange(len(old)), np.diff(np.r_[0, cuts[1:], n]))
 
-    p_wave = np.arange(-round(LEAD_IN * fs), -round(_PR_SEGMENT * fs))
+    p_wave, taper = _p_region(fs)
     changed = np.flatnonzero(plan.p_gain != 1)
-    taper = np.minimum(1, 3 * np.hanning(len(p_wave)))
     where = (old[changed, None] + p_wave).clip(0)
-    waves[where] *= 1 + (plan.p_gain[changed, None] - 1) * taper * (where >= cuts[changed, None])
+    change = (plan.p_gain[changed, None] - 1) * taper * (where >= cuts[changed, None])
+    if plan.usual_p is None:
+        waves[where] *= 1 + change
+    else:
+        waves[where] += change * plan.usual_p
 
     planted = plan.symbols != excerpt.symbols
-    ventricular = planted & (plan.symbols != "A")
+    ventricular = planted & ~np.isin(plan.symbols, ["A", "J"])
     conducted = np.where(plan.symbols == "F", rng.uniform(0.4, 0.7, len(old)), 0)
     keeps_p = np.isin(plan.symbols, ["F", "B"])[owner] & (np.arange(n) < old[owner] + p_wave[-1])
     waves *= np.where(ventricular[owner] & ~keeps_p, conducted[owner], 1)
@@ -193,5 +211,5 @@ def laid_out(
     elif not plan.atrial_hz and rng.random() < 0.5:
         centre, width = rng.uniform(-0.2, -0.1) * fs, rng.uniform(0.015, 0.03) * fs
         ectopic_p = rng.normal(0, 0.06) * np.exp(-0.5 * ((p_wave - centre) / width) ** 2)
-        add_waves(signal, new[planted] + p_wave[0], ectopic_p)
+        add_waves(signal, new[planted & (plan.symbols == "A")] + p_wave[0], ectopic_p)
     return Excerpt(signal, fs, new, plan.symbols, excerpt.wanted)

@@ -7,22 +7,37 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtorch.data.augmentation import planting
+from ecgtorch.data.augmentation import plans, planting, waves
 from ecgtorch.data.augmentation.excerpt import log_uniform
-from ecgtorch.data.augmentation.planting import LEAD_IN, Plan
+from ecgtorch.data.augmentation.plans import ScenePlan
 from ecgtorch.data.augmentation.scene import ABSENT, PRESENT, UNKNOWN, Scene, ventricular_runs
 
 _KINDS = {
-    "A": 0.31,
-    "slow with atrial runs": 0.07,
-    "V": 0.2,
-    "tachycardia": 0.07,
-    "fibrillation": 0.12,
-    "block": 0.04,
-    "bundle branch": 0.05,
-    "sinus": 0.14,
+    "A": 0.26,
+    "slow with atrial runs": 0.06,
+    "V": 0.16,
+    "tachycardia": 0.06,
+    "idioventricular": 0.04,
+    "fibrillation": 0.08,
+    "flutter": 0.09,
+    "block": 0.07,
+    "junctional escape": 0.04,
+    "bundle branch": 0.04,
+    "sinus": 0.1,
 }
-_QRS = 0.06  # seconds either side of a beat that keep their length at any rate
+_PLANS = {
+    "slow with atrial runs": plans.atrial_runs,
+    "tachycardia": plans.tachycardia,
+    "idioventricular": plans.idioventricular,
+    "flutter": plans.flutter,
+    "block": plans.block,
+    "junctional escape": plans.escapes,
+    "bundle branch": plans.bundle_branch,
+}
+_WITH_DONORS = "V", "tachycardia", "idioventricular", "bundle branch"
+_TOLD_BY_P = "fibrillation", "in fibrillation", "flutter", "junctional escape"
+_FLUTTER = 0.27  # seconds; with a longer cycle it is an atrial tachycardia
+_PLAIN_P = 0.05  # of the QRS complex's height
 
 
 class Donors(NamedTuple):
@@ -34,7 +49,7 @@ class Donors(NamedTuple):
 
 def replanted(scene: Scene, others: Donors, rng: np.random.Generator) -> Scene:
     n, fs = len(scene.positions), scene.fs
-    if n < 12 or scene.ventricular.any() or np.diff(scene.positions).min() <= 3 * _QRS * fs:
+    if n < 12 or scene.ventricular.any() or np.diff(scene.positions).min() <= 3 * waves.QRS * fs:
         return scene
     atrial = scene.atrial[scene.positions]
     intervals = np.diff(scene.positions, prepend=0) / fs
@@ -54,37 +69,28 @@ def replanted(scene: Scene, others: Donors, rng: np.random.Generator) -> Scene:
         intervals[1:] *= pace
         atrial[steady] = ABSENT
 
-    plan = Plan(intervals, scene.symbols.copy(), np.ones(n), steady)
-    if kind == "fibrillation":
-        inside = planting.runs_and_rests(n, log_uniform(rng, 30, 200), 40, rng)
-        planting.plant_fibrillation(plan, inside | (rng.random() < 0.5), rng)
-        plan.atrial_gain = 1.6
-        atrial[plan.p_gain == 0] = UNKNOWN if plan.flutter else PRESENT
-    elif kind == "block":
-        planting.plant_block(plan, rng)
-    elif kind == "bundle branch" and donors:  # another QRS complex for a while, all on time
-        lengths = log_uniform(rng, 4, 60), log_uniform(rng, 4, 60)
-        plan.symbols[planting.runs_and_rests(n, *lengths, rng) & steady] = "B"
-    elif kind == "slow with atrial runs":
-        _atrial_runs(plan, rng)
-    elif kind == "tachycardia" and donors:
-        _tachycardia(plan, rng)
-    elif kind == "A" or (kind == "V" and donors):
-        planting.plant_ectopy(plan, kind, rng)
+    plan = ScenePlan(intervals, scene.symbols.copy(), np.ones(n), steady)
+    excerpts = scene.excerpts()
+    p_waves = [planting.usual_p_wave(own, steady | ~steady.any()) for own in excerpts]
+    possible = bool(donors) if kind in _WITH_DONORS else True
+    if possible and (kind != "junctional escape" or np.ptp(p_waves, axis=1).max() > _PLAIN_P):
+        _plant(kind, plan, atrial, rng)
     if "fibrillation" in kind and donors and rng.random() < 0.4:
-        _ventricular_among(plan, (atrial == PRESENT) & (plan.symbols == "N"), rng)
+        plans.ventricular_among(plan, (atrial == PRESENT) & (plan.symbols == "N"), rng)
+    if (kind == "A" or "fibrillation" in kind) and rng.random() < 0.35:
+        plans.aberrancy(plan, rng)
 
     coupling = np.median(plan.intervals[plan.symbols == "V"]) if "V" in plan.symbols else 1.0
     # In one of two leads, a ventricular beat may look like any other.
     disguised = rng.integers(8) if kind == "V" and len(scene.leads) > 1 else None
     laid = []
-    for lead, excerpt in enumerate(scene.excerpts()):
-        hidden = "fibrillation" not in kind and rng.random() < 0.15  # P waves hardly show
-        own = replace(plan, p_gain=plan.p_gain * rng.uniform(0, 0.4)) if hidden else plan
-        if lead == disguised:
-            own = replace(own, symbols=scene.symbols)
-        donor = _reshaped(donors, fs, coupling if kind == "tachycardia" else 1.0, rng)
-        laid.append(planting.laid_out(excerpt, own, donor, rng))
+    for lead, (excerpt, p_wave) in enumerate(zip(excerpts, p_waves, strict=True)):
+        hidden = kind not in _TOLD_BY_P and rng.random() < 0.15  # P waves hardly show
+        gain = plan.p_gain * (rng.uniform(0, 0.4) if hidden else 1)
+        symbols = scene.symbols if lead == disguised else plan.symbols
+        own = replace(plan, symbols=symbols, p_gain=gain, usual_p=p_wave)
+        donor = waves.reshaped(donors, fs, coupling if kind == "tachycardia" else 1.0, rng)
+        laid.append(waves.drawn(excerpt, own, donor, rng))
     leads, positions = np.stack([excerpt.signal for excerpt in laid]), laid[0].positions
     edges = np.r_[0, (positions[1:] + positions[:-1]) // 2, leads.shape[1]]
     return replace(
@@ -98,10 +104,25 @@ def replanted(scene: Scene, others: Donors, rng: np.random.Generator) -> Scene:
     )
 
 
+def _plant(kind: str, plan: ScenePlan, atrial: NDArray, rng: np.random.Generator) -> None:
+    """`atrial` has each beat's place in the track of fibrillation, and follows the plan."""
+    if kind in _PLANS:
+        _PLANS[kind](plan, rng)
+    elif kind in ("A", "V"):
+        planting.plant_ectopy(plan, kind, rng)
+    elif kind == "fibrillation":
+        inside = planting.runs_and_rests(len(atrial), log_uniform(rng, 30, 200), 40, rng)
+        planting.plant_fibrillation(plan, inside | (rng.random() < 0.5), rng)
+        plan.atrial_gain = 1.6
+        atrial[plan.p_gain == 0] = UNKNOWN if plan.flutter else PRESENT
+    if plan.cycle:
+        atrial[plan.p_gain == 0] = PRESENT if plan.cycle < _FLUTTER else UNKNOWN
+
+
 def _pace(usual: float, n: int, kind: str, rng: np.random.Generator) -> NDArray:
     """A factor for each interval: another rate, from 32 to 200 a minute, a trend, and breathing."""
     logs, sinus = np.zeros(n - 1), kind == "sinus"
-    if kind == "slow with atrial runs":
+    if kind in ("slow with atrial runs", "flutter"):
         logs += np.log(rng.uniform(0.55, 1) / usual)
     elif rng.random() < (0.7 if sinus else 0.4):
         logs += np.log(log_uniform(rng, 0.3 if sinus else 0.4, 1.9) / usual)
@@ -113,6 +134,8 @@ def _pace(usual: float, n: int, kind: str, rng: np.random.Generator) -> NDArray:
         phase = np.cumsum(rng.normal(1, 0.15, n - 1)) * 2 * np.pi / period + rng.uniform(0, 7)
         depth = rng.uniform(0.02, min(0.04 * period, 0.38))
         logs += depth * (np.sin(phase) + rng.uniform(-0.3, 0.3) * np.sin(2 * phase))
+    if sinus and rng.random() < 0.25:  # erratic, and told from fibrillation by its P waves
+        logs += rng.normal(0, rng.uniform(0.02, 0.08), n - 1)
     return np.exp(logs).clip(min=0.28 / usual)
 
 
@@ -120,7 +143,7 @@ def _stretched(scene: Scene, factors: NDArray) -> Scene:
     """With the time between QRS complexes stretched, as T and P waves follow the rate."""
     if (factors == 1).all():
         return scene
-    old, keep = scene.positions, round(_QRS * scene.fs)
+    old, keep = scene.positions, round(waves.QRS * scene.fs)
     steps = np.maximum(np.rint(np.diff(old) * factors).astype(np.int64), 2 * keep + 2)
     new = old[0] + np.append(0, steps.cumsum())
     knots = (new[:, None] + [-keep, keep]).ravel()
@@ -130,47 +153,3 @@ def _stretched(scene: Scene, factors: NDArray) -> Scene:
     left, right = scene.leads.take(whole, 1), scene.leads.take(whole + 1, 1)
     leads = left + (source - whole).astype(np.float32) * (right - left)
     return replace(scene, leads=leads, positions=new)
-
-
-def _atrial_runs(plan: Plan, rng: np.random.Generator) -> None:
-    """A sick sinus node: most beats come in short atrial runs, each ending in a long wait."""
-    n = len(plan.intervals)
-    lengths = np.stack(
-        [rng.geometric(rng.uniform(0.6, 1), n), rng.geometric(1 / rng.uniform(2, 7), n)]
-    )
-    ectopic = np.repeat(np.arange(2 * n) % 2 == 1, lengths.T.ravel())[:n] & plan.steady
-    wait = rng.uniform(1.7, 3.2) * np.exp(rng.normal(0, rng.uniform(0.04, 0.2), n))
-    plan.intervals[1:] *= np.where(ectopic, rng.normal(1, rng.uniform(0.01, 0.06), n), wait)[1:]
-    plan.symbols[ectopic] = "A"
-    plan.p_gain[ectopic] = rng.uniform(-1, 0.9) + rng.normal(0, 0.1, ectopic.sum())
-
-
-def _tachycardia(plan: Plan, rng: np.random.Generator) -> None:
-    n = len(plan.intervals)
-    inside = planting.runs_and_rests(n, log_uniform(rng, 6, 200), log_uniform(rng, 3, 30), rng)
-    inside[0] = False
-    plan.intervals[inside] = rng.uniform(0.24, 0.52) * rng.normal(1, 0.025, inside.sum())
-    plan.intervals[np.roll(inside, 1) & ~inside] *= rng.uniform(1, 1.8)
-    plan.symbols[inside], plan.p_gain[inside] = "V", 0
-
-
-def _ventricular_among(plan: Plan, allowed: NDArray, rng: np.random.Generator) -> None:
-    ectopic = allowed & (rng.random(len(allowed)) < log_uniform(rng, 0.02, 0.25))
-    ectopic[0] = False
-    plan.intervals[np.roll(ectopic, 1)] *= rng.uniform(1, 1.4)
-    plan.intervals[ectopic] = rng.uniform(0.36, 0.6) * rng.normal(1, 0.06, ectopic.sum())
-    plan.symbols[ectopic] = "V"
-
-
-def _reshaped(
-    donors: Sequence[NDArray], fs: float, interval: float, rng: np.random.Generator
-) -> list[NDArray]:
-    """One donor, made wider or narrower, and with the short T wave of a fast `interval`."""
-    if not donors:
-        return []
-    donor = donors[int(rng.integers(len(donors)))]
-    time = np.arange(len(donor)) / fs - LEAD_IN
-    width = rng.uniform(0.95, 1.7) if interval < 1 else rng.uniform(0.85, 1.2)
-    end = max(0.5 * np.sqrt(interval) * rng.uniform(0.9, 1.2), 0.08 * width + 0.12)
-    source = np.interp(time, [-0.14 * width, 0.08 * width, min(end, 0.5)], [-0.14, 0.08, 0.5])
-    return [np.interp(source, time, donor)]

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecgtorch.data.augmentation import faults
 from ecgtorch.data.augmentation.augmenter import SPEEDS, Augmentation
@@ -18,13 +19,14 @@ from ecgtorch.data.examples import Examples
 RATE = 144.0
 """Of the scenes. A change of speed needs the band that this has beyond the networks' rate."""
 
-_SECONDS = 30, 150  # of a scene from a long record
+_SECONDS = 30, 180  # of a scene from a long record
 _LEAST_SECONDS = 1800  # in an epoch, for which a few short records are used again and again
-_STRIP_SECONDS = 8, 32  # as a watch records
+_STRIP_SECONDS = (8, 13), (13, 32)  # as a clinic records, and a watch
 _DOUBLED: dict[str | None, float] = {"N": 0.1, "A": 0.4, "O": 0.3}  # shares, by rating
 _PULSES = {"fast": (120, 270), "too fast": (320, 800)}  # a minute
 _FACTORS = np.array([1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 8, 10])
-_STRIPS = 0.2  # the share of scenes that are cut into those
+_FILTERED = 0.4  # the share of scenes that another amplifier records
+_STRIPS = 0.3  # the share of scenes that are cut into those
 
 
 class Stage:
@@ -68,14 +70,18 @@ class Stage:
                 # Noise that is sped up would give the speed away.
                 clean = _mixed(scene, rng) if rng.random() < 0.6 else varied
                 yield from _sped_up(clean, rates, rng)
-        if scene.rating or rng.random() > _STRIPS:
+        if rng.random() > _STRIPS:
             yield varied
         else:
-            yield from (self._strip(strip, rng) for strip in _cut(varied, _STRIP_SECONDS, rng))
+            seconds = _STRIP_SECONDS[0 if scene.rating else rng.integers(2)]
+            yield from (self._strip(strip, rng) for strip in _cut(varied, seconds, rng))
 
     def _varied(self, scene: Scene, rng: np.random.Generator) -> Scene:
         options, handheld = self.options, scene.rating is not None
         scene = _mixed(scene, rng)
+        if rng.random() < _FILTERED:
+            leads = np.stack([_filtered(lead, rng) for lead in scene.leads])
+            scene = replace(scene, leads=leads).rescaled()
         if scene.rating in (None, "N", "A") and rng.random() < options.planting / (1 + handheld):
             scene = replanted(scene, self._donors, rng)
         if len(scene.positions) > 1 and rng.random() < options.tall_t_waves / (1 + 3 * handheld):
@@ -131,6 +137,15 @@ def _doubled(scene: Scene, rng: np.random.Generator) -> Scene:
     taps = rng.normal(size=9) * np.hanning(11)[1:-1] + rng.uniform(-0.5, 0.5)
     leads = np.stack([scene.leads[0], np.convolve(scene.leads[0], taps, "same")], dtype=np.float32)
     return replace(scene, leads=leads, noise=np.zeros(leads.shape, np.int8)).rescaled()
+
+
+def _filtered(lead: NDArray, rng: np.random.Generator) -> NDArray:
+    """Sharper or duller, and with other slow waves."""
+    taps = np.zeros(33)
+    taps[16] = 1
+    taps[14:19] += 0.25 * rng.normal(size=5) * np.hanning(7)[1:-1]
+    taps += np.convolve(rng.normal(0, 0.012, 25), np.hanning(9), "full")
+    return np.convolve(lead, taps.astype(np.float32), "same")
 
 
 def _sped_up(scene: Scene, rates: tuple[int, int], rng: np.random.Generator) -> Iterator[Scene]:

@@ -55,8 +55,8 @@ def with_init(config: Config, typed: Collection[str], recipe: Callable[[str], Co
     own = recipe(method)
     own["optimizer"]["lr"] *= _LR_SHARE
     own["trainer"]["max_epochs"] = max(round(own["trainer"]["max_epochs"] * _EPOCHS_SHARE), 1)
-    schedule = ("batch_size", "optimizer.lr", "optimizer.weight_decay", "trainer.max_epochs")
-    for key in (*schedule, "augmentation"):
+    optimizer = [f"optimizer.{key}" for key in own["optimizer"]]
+    for key in ("batch_size", *optimizer, "trainer.max_epochs", "augmentation"):
         if not chosen(key):
             _put(config, key, _at(own, key))
     return config | brought

@@ -22,6 +22,7 @@ from ecgtorch.errors import EcgtorchError, require_choice, require_count, requir
 from ecgtorch.fitting import rate_share
 from ecgtorch.io.atomic import atomic
 from ecgtorch.training import ranks
+from ecgtorch.training.learning.muon import Muon
 from ecgtorch.training.learning.trainer_options import make_trainer
 from ecgtorch.training.learning.validation import Figures, Selection
 
@@ -34,6 +35,7 @@ class Schedule:
     batch_size: int
     lr: float
     weight_decay: float = 0.0
+    muon: bool = False
 
     def __post_init__(self) -> None:
         require_count(max_epochs=self.epochs, batch_size=self.batch_size)
@@ -84,6 +86,8 @@ class Learner(lightning.LightningModule):
     def configure_optimizers(self) -> torch.optim.Optimizer:
         parameters = [p for p in self.parameters() if p.requires_grad]
         decay = self.schedule.weight_decay
+        if self.schedule.muon:
+            return Muon(parameters, self.schedule.lr, decay)
         # A fused optimizer unscales gradients itself, too late for Lightning to clip them.
         fused = not (self.trainer.gradient_clip_val and "mixed" in self.trainer.precision)
         return torch.optim.AdamW(parameters, self.schedule.lr, weight_decay=decay, fused=fused)

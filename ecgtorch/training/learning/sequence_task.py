@@ -7,7 +7,6 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
-from torch.nn import functional
 
 from ecgtorch.data.augmentation.scene import ARTEFACT, BEATLESS, PRESENT, UNKNOWN
 from ecgtorch.data.augmentation.stage import Stage
@@ -35,9 +34,9 @@ _SHARES = {
     **{"N": 0.55, "A": 1.6, "O": 0.55, "~": 0.5},
 }
 _PASSES = 3  # over each epoch's scenes, which take about as long to make as to learn from
-_SIGHT = 24  # beats either way
+_SIGHT = 40  # beats either way
 _WRONG_LABELS = 0.003  # the share that the loss tolerates
-_AF_WEIGHT, _ALONE_WEIGHT = 0.3, 0.1
+_AF_WEIGHT, _ALONE_WEIGHT = 0.5, 0.1
 
 
 class _Taught(NamedTuple):
@@ -103,9 +102,8 @@ class SequenceTask(Task):
             allowed, known = (target[rows].to(model.device) for target in group[1:])
             features = model.lead_features(inputs)
             verdict = model.sequence(features, inputs)
-            fibrillation = functional.binary_cross_entropy_with_logits(
-                verdict.fibrillation, known.nan_to_num(0), known.isfinite().float(), reduction="sum"
-            )
+            right = (verdict.fibrillation.float() * (2 * known.nan_to_num(0) - 1)).sigmoid()
+            fibrillation = _surprise(right) @ known.isfinite().float()
             beat = ~allowed[:, -1]
             alone = _disallowed(model.classifier(features[beat, 0]), allowed[beat, :-1])
             losses.append(torch.stack([_disallowed(verdict.classes, allowed), fibrillation, alone]))
@@ -147,7 +145,9 @@ class SequenceTask(Task):
         kinds, kind = np.unique(symbols, return_inverse=True)
         allowed = np.array([self._allowed(str(own)) for own in kinds])[kind]
         atrial = taped.tracks_at("atrial", scan.positions, UNKNOWN)
-        known = np.where(atrial == UNKNOWN, np.nan, atrial).astype(np.float32)
+        # Where no rhythm is noted, a beat that is marked S is still outside fibrillation.
+        early = np.convolve(np.isin(symbols, list(AAMI["S"])), np.ones(5))[2:-2] > 0
+        known = np.where(atrial == UNKNOWN, np.where(early, 0, np.nan), atrial).astype(np.float32)
         return _Taught(inputs, torch.from_numpy(allowed), torch.from_numpy(known))
 
     def _allowed(self, symbols: str) -> NDArray[np.bool_]:
@@ -158,8 +158,11 @@ class SequenceTask(Task):
 
 
 def _disallowed(logits: Tensor, allowed: Tensor) -> Tensor:
-    kept = (logits.float().softmax(1) * allowed).sum(1)
-    return -torch.log((kept + _WRONG_LABELS) / (1 + _WRONG_LABELS)).sum()
+    return _surprise((logits.float().softmax(1) * allowed).sum(1)).sum()
+
+
+def _surprise(probability: Tensor) -> Tensor:
+    return -torch.log((probability + _WRONG_LABELS) / (1 + _WRONG_LABELS))
 
 
 def _fair(symbols: NDArray) -> NDArray:
