@@ -4,6 +4,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
 
 from ecgtorch import labels
@@ -13,6 +14,7 @@ from ecgtorch.detectors.learned import LearnedDetector
 from ecgtorch.detectors.network import VENTRICULAR
 from ecgtorch.detectors.spans import Spans
 from ecgtorch.detectors.survey import SHORTEST, Survey
+from ecgtorch.dsp.windows import neighbourhoods
 from ecgtorch.episodes import AF, VT_VF, Episode
 from ecgtorch.io import Recording
 from ecgtorch.model import Model
@@ -20,6 +22,7 @@ from ecgtorch.model import Model
 _CUT = 0.08  # seconds from the edge of a file within which a QRS complex is not whole
 _VT_BPM = 130
 _MAY_BE_AF = 0.1  # from this chance on, nobody can say that a beat is early
+_RHYTHM_BEATS = 15  # either way
 _AF_BEATS = 6  # the fewest in an episode
 _AF_SURE, _AF_PRICE = 3.0, 14.0  # logits: the most that a beat counts, and a change of rhythm
 
@@ -66,7 +69,7 @@ def decide(
     excluded = spans.merge(np.concatenate([unreadable, tachycardia]))
     atrial = _fibrillation(positions, evidence, excluded, n_samples)
     chance = 1 / (1 + np.exp(-logits[kept, -1].clip(-30, 30)))
-    irregular = spans.covers(atrial, positions) | (chance > _MAY_BE_AF)
+    irregular = spans.covers(atrial, positions) | _may_be_af(logits[kept, -1])
     _leave_to(scores, irregular, kinds != "S", kinds == "N")
     as_v = scores[:, kinds == "V"].sum(1) / scores.sum(1)
     _leave_to(scores, spans.covers(tachycardia, positions), kinds == "V", kinds == "V")
@@ -104,6 +107,14 @@ def _leave_to(scores: NDArray, beats: NDArray, allowed: NDArray, heir: NDArray) 
         own = scores[beats]
         own[:, heir.argmax()] += own[:, ~allowed].sum(1)
         scores[beats] = own * allowed
+
+
+def _may_be_af(logits: NDArray) -> NDArray[np.bool_]:
+    """By the beats around each: the network doubts fibrillation at a beat that it takes for S."""
+    if len(logits) == 0:
+        return logits > 0
+    around = neighbourhoods(torch.from_numpy(logits), _RHYTHM_BEATS, _RHYTHM_BEATS)
+    return (around.mean(1).sigmoid() > _MAY_BE_AF).numpy()
 
 
 def _fast_runs(positions: NDArray, ventricular: NDArray, fs: float) -> Spans:

@@ -14,15 +14,15 @@ __all__ = ["describe", "doubt_of", "timing_of"]
 _QRS, _WHOLE = np.linspace(-0.096, 0.128, 15), np.linspace(-0.32, 0.416, 24)
 _LEADS, _COMPONENTS, _NEARBY = 3, 8, 8
 _SAMPLES_AT_ONCE = 1 << 19
-# How much each part counts. Chosen on svdb records that the model had not trained on.
-_DOUBT, _TIMING, _QRS_SHAPE, _WHOLE_SHAPE = 2.5, 1.5, 0.8, 0.6
-_ANY_BEAT, _NOT_NORMAL = 0.03, 0.5
+# How much each part counts. Chosen on svdb and DS1 records that the model had not trained on.
+_DOUBT, _TIMING, _QRS_SHAPE, _WHOLE_SHAPE = 2.5, 1.5, 0.8, 1.0
+_ANY_BEAT, _NOT_NORMAL = 0.005, 0.025
 
 
 def describe(recording: Recording, beats: Findings) -> tuple[NDArray, NDArray]:
-    """`(beats, features)`, and each beat's weight: a sure N beat has next to none."""
-    doubt = np.sqrt(doubt_of(beats))
-    weights = (_ANY_BEAT + _NOT_NORMAL * (beats.labels != "N") + 1.4 * doubt).astype(np.float32)
+    """`(beats, features)`, and each beat's weight: a sure beat has next to none."""
+    doubt = doubt_of(beats)
+    weights = (_ANY_BEAT + _NOT_NORMAL * (beats.labels != "N") + doubt**0.75).astype(np.float32)
     before, after, usual = np.log(timing_of(beats).clip(0.2, 2.2))
     timing = np.stack([before - usual, (after - usual) / 2, before / 2], 1)
 
@@ -34,7 +34,7 @@ def describe(recording: Recording, beats: Findings) -> tuple[NDArray, NDArray]:
         sizes = _sizes(wide)
         whole.append(wide / np.sqrt(np.maximum(sizes, np.median(sizes))) / np.median(sizes) ** 0.5)
     parts = [
-        _DOUBT * doubt[:, None],
+        _DOUBT * np.sqrt(doubt)[:, None],
         _TIMING * timing,
         _QRS_SHAPE * _main_components(np.hstack(qrs), weights),
         _WHOLE_SHAPE * _main_components(np.hstack(whole), weights),

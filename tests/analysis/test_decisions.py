@@ -31,3 +31,9 @@ def test_an_episode_stops_for_what_is_unreadable_and_goes_on_after_it():
     positions = np.r_[0:100:10, 200:300:10]
     found = decisions._fibrillation(positions, np.ones(20), np.array([[95, 195]]), 300)
     assert found.tolist() == [[0, 95], [195, 300]]
+
+
+def test_one_beat_neither_escapes_an_irregular_rhythm_nor_makes_one():
+    logits = np.repeat(np.array([-1, -6], np.float32), 100)
+    logits[[50, 150]] = -8, 2
+    assert decisions._may_be_af(logits)[[0, 50, 150, 199]].tolist() == [True, True, False, False]
