@@ -8,7 +8,7 @@ import numpy as np
 import sleepecg
 
 import ecgtorch
-from benchmarks.timing import FS, Row, median_seconds, mitdb_records
+from benchmarks.timing import FS, Row, in_turns, mitdb_records
 
 __all__ = ["rows"]
 
@@ -27,18 +27,19 @@ def rows(device: str, quick: bool) -> Iterator[Row]:
         for record in wide:
             sleepecg.detect_heartbeats(record, FS)
 
-    work = f"`ecgtorch.annotate` on {len(joined) / FS / 3600:.0f} h"
-    ours = median_seconds(lambda: ecgtorch.annotate(joined, FS, device=device), device)
-    yield Row(work, "NeuroKit2, detection only", ours, median_seconds(with_neurokit), target=0.6)
-    yield Row(work, "sleepecg, detection only", ours, median_seconds(with_sleepecg), target=2.0)
-    earlier = median_seconds(
-        lambda: ecgtorch.annotate(joined, FS, model="pretrained-0.1", device=device), device
-    )
-    yield Row(work, "the same with `pretrained-0.1`", ours, earlier, target=1.0)
-
     second = np.concatenate([recording.others[0].signal for recording in recordings])
     first, other = (ecgtorch.Recording.from_array(lead, FS) for lead in (joined, second))
-    both = median_seconds(
-        lambda: ecgtorch.annotate(replace(first, others=(other,)), device=device), device
-    )
+    works = [
+        lambda: ecgtorch.annotate(joined, FS, device=device),
+        lambda: ecgtorch.annotate(replace(first, others=(other,)), device=device),
+        lambda: ecgtorch.annotate(joined, FS, model="pretrained-0.1", device=device),
+        with_neurokit,
+        with_sleepecg,
+    ]
+    ours, both, earlier, neurokit, sleep = in_turns(works, device, repeats=9)
+
+    work = f"`ecgtorch.annotate` on {len(joined) / FS / 3600:.0f} h"
+    yield Row(work, "NeuroKit2, detection only", ours, neurokit, target=0.6)
+    yield Row(work, "sleepecg, detection only", ours, sleep, target=2.0)
+    yield Row(work, "the same with `pretrained-0.1`", ours, earlier, target=1.0)
     yield Row(f"{work} of two leads", "one lead", both, ours, target=1.8)

@@ -3,7 +3,7 @@
 import os
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -19,7 +19,16 @@ from ecgtorch.features.base import REACH
 from ecgtorch.io import read
 from ecgtorch.io.annotations import BEAT_SYMBOLS, read_annotations
 
-__all__ = ["FS", "Beats", "Row", "median_seconds", "mitdb_beats", "mitdb_records", "seconds"]
+__all__ = [
+    "FS",
+    "Beats",
+    "Row",
+    "in_turns",
+    "median_seconds",
+    "mitdb_beats",
+    "mitdb_records",
+    "seconds",
+]
 
 FS = 360.0
 BEFORE, AFTER = 108, 144
@@ -51,8 +60,13 @@ def seconds(work: Callable[[], object], device: str = "cpu") -> float:
 
 def median_seconds(work: Callable[[], object], device: str = "cpu", repeats: int = 5) -> float:
     """The median of `repeats` calls, after one more to warm up."""
-    seconds(work, device)
-    return statistics.median(seconds(work, device) for _ in range(repeats))
+    return in_turns([work], device, repeats)[0]
+
+
+def in_turns(works: Sequence[Callable[[], object]], device: str, repeats: int) -> list[float]:
+    """`median_seconds` of each. They take turns, so that a busy spell of the machine slows all."""
+    turns = [[seconds(work, device) for work in works] for _ in range(repeats + 1)][1:]
+    return [statistics.median(own) for own in zip(*turns, strict=True)]
 
 
 def mitdb_records() -> list[Path]:

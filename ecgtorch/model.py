@@ -216,7 +216,7 @@ class Model(nn.Module):
 
     def lead_features(self, inputs: Inputs) -> Tensor:
         """`(n, leads, features)`, as the network across beats sees them."""
-        size = _CPU_BATCH_SIZE if self.device.type == "cpu" else len(inputs.windows)
+        size = 3 * _CPU_BATCH_SIZE if self.device.type == "cpu" else len(inputs.windows)
         parts = [self.features(*part) for part in Batch(*inputs.by_lead()).split(size)]
         return torch.cat(parts).view(*inputs.windows.shape[:2], -1)
 

@@ -18,8 +18,8 @@ from ecgtorch.preprocessing import patient
 from ecgtorch.sequence.candidates import Candidates
 from ecgtorch.sequence.inputs import Inputs
 
-CHUNK_BEATS = 5000
-"""Beats that are labelled at once: few enough to stay in the cache."""
+CHUNK_BEATS = 12_000
+"""Beats that are labelled at once: enough to share among cores, and few enough for the cache."""
 _CONTEXT = 224  # beats on either side that a label depends on, at most
 _MANY_BEATS = 250_000
 

@@ -18,7 +18,7 @@ from ecgtorch.io.recording import Recording
 from ecgtorch.preprocessing.tape import BLOCK, GAP, Tape
 
 _CERTAIN = 20.0  # a logit
-_CACHED_BLOCKS = 1200  # that a CPU convolves at once
+_CACHED_BLOCKS = 3200  # that a CPU convolves at once
 
 
 class Logits(NamedTuple):
@@ -83,9 +83,6 @@ class LearnedDetector(nn.Module):
             dead = np.zeros((len(tape.signal), len(tape.owners)), bool)
             for piece, (first, stop) in zip(pieces, tape.blocks, strict=True):
                 dead[:, first:stop] = piece.dead_blocks()
-            if len(dead) > 1:  # to the network a silent lead is a pause, and would outvote the rest
-                silent = network.silent(tape) & (tape.owners >= 0)
-                dead |= silent & ~(dead | silent).all(0)
             positions = None if given is None else [p.places_of(given[p.number]) for p in pieces]
             scan = self.scan(tape, dead, positions)
             yield scan, *surveys_of(pieces, scan, given is None)
@@ -94,11 +91,16 @@ class LearnedDetector(nn.Module):
     def scan(
         self, tape: Tape, dead: NDArray | None = None, given: Sequence[NDArray] | None = None
     ) -> Scan:
-        """`dead` is `(leads, blocks)`, and `given` has positions in each piece."""
-        device = tape.signal.device
-        dead = np.zeros((len(tape.signal), len(tape.owners)), bool) if dead is None else dead
+        """`dead` is `(leads, blocks)`; without it, as in training, no lead is ruled out. `given`
+        has positions in each piece."""
+        device, heights = tape.signal.device, network.Heights.of(tape)
+        if dead is None:
+            dead = np.zeros((len(tape.signal), len(tape.owners)), bool)
+        elif len(dead) > 1:  # to the network a silent lead is a pause, and would outvote the rest
+            silent = heights.silent() & (tape.owners >= 0)
+            dead = dead | (silent & ~(dead | silent).all(0))
         owners, lost = (torch.from_numpy(part).to(device) for part in (tape.owners, dead))
-        logits = self.logits(network.scaled(tape), owners, lost)
+        logits = self.logits(heights.scaled(tape.signal), owners, lost)
         states, all_dead = logits.joint_states.sigmoid().cpu().numpy(), dead.min(0)
         if given is None:
             frames, shifts = network.peaks(logits.joint_beats.cpu(), self.threshold)

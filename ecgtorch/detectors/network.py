@@ -1,5 +1,7 @@
 """The networks of the learned detector, and the scale at which they see a signal."""
 
+from typing import NamedTuple
+
 import numpy as np
 import torch
 from numpy.typing import NDArray
@@ -28,27 +30,31 @@ _USUAL_CELLS = 4  # either way
 _PAUSE_CELLS = 26  # a little over a minute
 
 
-def scaled(tape: Tape) -> Tensor:
-    """`(leads, time, 2)`: the signal over its peak in 2.5 s, and over its usual one.
+class Heights(NamedTuple):
+    """`(leads, blocks)` a tape's peak in 2.5 s, and its usual one.
 
     The first follows sudden changes of gain. The second ignores spikes, and keeps a pause of up
     to a minute from being magnified.
     """
-    near = _near(tape)
-    usual = _usual(near, tape)
-    scales = torch.stack([torch.maximum(near, usual / 6), torch.maximum(usual, near / 6)])
-    return torch.stack([tape.signal * g for g in stretch(3 / scales.clamp_min(1e-30), BLOCK)], 2)
 
+    near: Tensor
+    usual: Tensor
 
-def silent(tape: Tape) -> NDArray[np.bool_]:
-    """`(leads, blocks)` where a lead shows next to nothing for 2.5 s, and another one does."""
-    near = _near(tape)
-    quiet = functional.max_pool1d((near < _SILENT * _usual(near, tape)).float(), 7, 1, 3) > 0
-    return (quiet & ~quiet.all(0)).cpu().numpy()
+    @classmethod
+    def of(cls, tape: Tape) -> "Heights":
+        near = functional.max_pool1d(tape.signal.unflatten(1, (-1, BLOCK)).abs().amax(2), 5, 1, 2)
+        return cls(near, _usual(near, tape))
 
+    def scaled(self, signal: Tensor) -> Tensor:
+        """`(leads, time, 2)`: the tape's signal over each."""
+        near, usual = self
+        scales = torch.stack([torch.maximum(near, usual / 6), torch.maximum(usual, near / 6)])
+        return torch.stack([signal * g for g in stretch(3 / scales.clamp_min(1e-30), BLOCK)], 2)
 
-def _near(tape: Tape) -> Tensor:
-    return functional.max_pool1d(tape.signal.unflatten(1, (-1, BLOCK)).abs().amax(2), 5, 1, 2)
+    def silent(self) -> NDArray[np.bool_]:
+        """Where a lead shows next to nothing for 2.5 s, and another one does."""
+        quiet = functional.max_pool1d((self.near < _SILENT * self.usual).float(), 7, 1, 3) > 0
+        return (quiet & ~quiet.all(0)).cpu().numpy()
 
 
 def _usual(near: Tensor, tape: Tape) -> Tensor:
@@ -89,7 +95,7 @@ class FrameNetwork(nn.Module):
         self.head = nn.Conv2d(width, 2, 1)
 
     def forward(self, scaled: Tensor) -> tuple[Tensor, Tensor]:
-        hidden = self.stem(scaled[:, None].permute(0, 3, 1, 2)).abs()
+        hidden = self.stem(scaled[:, None].permute(0, 3, 1, 2)).abs_()
         for layer in self.layers:
             change = layer(hidden).relu_()
             hidden = hidden + change if torch.is_grad_enabled() else change.add_(hidden)

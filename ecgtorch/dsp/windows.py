@@ -37,7 +37,7 @@ def slope_centres(signal: Tensor, positions: Tensor, fs: float) -> Tensor:
     offsets = torch.arange(2 * reach, device=signal.device) - reach + 0.5
     shift = energy.new_zeros(len(energy), 1)
     for _ in range(3):
-        weight = energy * torch.exp(-0.5 * ((offsets - shift) / width).square())
+        weight = (offsets - shift).div_(width).square_().mul_(-0.5).exp_().mul_(energy)
         shift = (weight @ offsets / weight.sum(1).clamp_min(1e-30))[:, None]
     return positions.double() + shift[:, 0].cpu()
 
@@ -55,9 +55,17 @@ def neighbourhoods(values: Tensor, before: int, after: int, step: int = 1) -> Te
 
 def quick_median(stack: Tensor) -> Tensor:
     """The median along the first, short and odd, dimension; min and max beat sorting here."""
-    rows = list(stack.contiguous())
-    for _ in range(len(rows) // 2 + 1):
-        largest = rows.pop()
-        for i, row in enumerate(rows):
-            rows[i], largest = torch.minimum(row, largest), torch.maximum(row, largest)
-    return largest
+    waiting = list(stack.contiguous())
+    rows = [waiting.pop() for _ in range(len(waiting) // 2 + 1)]
+    # Among two more than half of the rows, neither the least nor the greatest is the median.
+    while waiting:
+        low, high = _ordered(rows.pop(), waiting.pop())
+        for i, row in enumerate(rows[:-1]):
+            low, row = _ordered(low, row)
+            rows[i], high = _ordered(row, high)
+        rows[-1] = rows[-1].clamp(low, high)
+    return rows[0]
+
+
+def _ordered(one: Tensor, other: Tensor) -> tuple[Tensor, Tensor]:
+    return torch.minimum(one, other), torch.maximum(one, other)

@@ -12,6 +12,7 @@ __all__ = ["ShapeNetwork"]
 
 _STEP = 6  # samples between patches, which are twice as long
 _GROUP = 3  # patches that the second layer sees
+_STEEP = 1 / 6  # the slope that is compressed to a half
 
 
 @EXTRACTORS.register("shape")
@@ -38,23 +39,25 @@ class ShapeNetwork(Extractor):
 
     def forward(self, windows: Tensor, context: Context | None = None) -> Tensor:
         shapes = relative_shapes(windows, context)[..., :2, :].reshape(-1, 2, self.n_samples)
-        # With the beats along the last axis, every patch is a view and every layer one product.
         spare = _STEP * (_GROUP * self._groups + 1) - self.n_samples
-        shapes = functional.pad(
-            shapes.flatten(1).T.contiguous().unflatten(0, (2, -1)), (0, 0, 1, spare + 1)
-        )
-        slopes = functional.softsign(6 * (shapes[:, 2:] - shapes[:, :-2]))
-        rows = torch.stack([*shapes[:, 1:-1], *slopes], 1).flatten(0, 1)
-        weight = self.patches.weight.unflatten(1, (4, -1)).mT.flatten(1)
-        hidden = _layer(weight, self.patches.bias, rows.unfold(0, 8 * _STEP, 4 * _STEP).mT)
-        hidden = hidden.unflatten(0, (self._groups, _GROUP)).flatten(1, 2)
-        hidden = _layer(self.groups.weight, self.groups.bias, hidden)
-        return self.summary(hidden.flatten(0, 1).T).relu_().reshape(*windows.shape[:-1], -1)
+        shapes = functional.pad(shapes, (1, spare + 1))
+        slopes = shapes[..., 2:] - shapes[..., :-2]
+        slopes = slopes / slopes.abs().add_(_STEEP)
+        # All the beats are one image: four rows for each, and a step's samples as the channels.
+        hidden = torch.cat([shapes[..., 1:-1], slopes], 1).flatten(0, 1).unflatten(1, (-1, _STEP))
+        hidden = _convolved(hidden, self.patches, size=(4, 2), stride=(4, 1)).flatten(0, 1)[None]
+        for layer, size in ((self.groups, (1, _GROUP)), (self.summary, (1, self._groups))):
+            hidden = _convolved(hidden, layer, size, stride=size)
+        return hidden.reshape(*windows.shape[:-1], self.summary.out_features)
 
     def filters(self) -> dict[str, Tensor]:
         return {"first layer on the beat": self.patches.weight[:, : 2 * _STEP]}
 
 
-def _layer(weight: Tensor, bias: Tensor, inputs: Tensor) -> Tensor:
-    """`(places, features, beats)` to the same with the layer's features."""
-    return torch.baddbmm(bias[:, None], weight.expand(len(inputs), -1, -1), inputs).relu_()
+def _convolved(
+    image: Tensor, layer: nn.Linear, size: tuple[int, int], stride: tuple[int, int]
+) -> Tensor:
+    """`layer` on each patch of `(rows, columns, channels)`, which beats a matrix product."""
+    weight = layer.weight.unflatten(1, (*size, -1)).permute(0, 3, 1, 2)
+    hidden = functional.conv2d(image[None].permute(0, 3, 1, 2), weight, layer.bias, stride)
+    return hidden.relu_().permute(0, 2, 3, 1).squeeze(0)

@@ -1,3 +1,4 @@
+import pytest
 import torch
 from torch.nn import functional
 from torch.testing import assert_close
@@ -5,7 +6,8 @@ from torch.testing import assert_close
 from ecgtorch.dsp.dilated import DilatedStack
 
 
-def test_each_piece_is_convolved_alone():
+@pytest.mark.parametrize("training", [True, False])
+def test_each_piece_is_convolved_alone(training):
     torch.manual_seed(0)
     stack, lengths = DilatedStack(4, (1, 2, 8)), [1, 20, 5]
     rows = torch.randn(sum(lengths), 4)
@@ -16,4 +18,5 @@ def test_each_piece_is_convolved_alone():
             hidden = hidden + functional.conv1d(hidden, weight, layer.bias, 1, step, step).relu()
         expected.append(hidden.T)
     pieces = torch.arange(3).repeat_interleave(torch.tensor(lengths))
-    assert_close(stack(rows, pieces), torch.cat(expected))
+    with torch.set_grad_enabled(training):
+        assert_close(stack(rows, pieces), torch.cat(expected))

@@ -140,7 +140,7 @@ def _segments(taped: SceneTape) -> _Segments:
         return tensor.index_select(dim, whole).unflatten(dim, (-1, size)).movedim(dim, 0)
 
     return _Segments(
-        cut(network.scaled(tape), 1, BLOCK),
+        cut(network.Heights.of(tape).scaled(tape.signal), 1, BLOCK),
         cut(owners, 0),
         cut(beats, 1, FRAMES).float(),
         cut(np.stack(states, -1), 1).float(),
