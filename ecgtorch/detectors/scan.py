@@ -1,6 +1,7 @@
 """What the detector makes of a tape."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import torch
@@ -27,7 +28,7 @@ class Scan:
     lost_track: NDArray[np.bool_]
     """`(blocks,)` where beats may have gone unseen."""
 
-    @property
+    @cached_property
     def blocks(self) -> NDArray[np.int64]:
         return (self.positions // BLOCK).astype(np.int64)
 
