@@ -47,7 +47,8 @@ class Intervals:
         self.joined = self.seconds > 0
         crossing = np.searchsorted(beats.samples, beats.unreadable[:, 0]) - 1
         self.joined[crossing[(crossing >= 0) & (crossing < len(self.joined))]] = False
-        self.joined &= ~self.touching(VT_VF) | (self.seconds <= _LONGEST_IN_VT_S)
+        self._outside_vt = ~self.touching(VT_VF)
+        self.joined &= self._outside_vt | (self.seconds <= _LONGEST_IN_VT_S)
         self.is_label = {label: beats.labels == label for label in LABELS}
 
     def touching(self, rhythm: str | None = None) -> NDArray[np.bool_]:
@@ -83,7 +84,7 @@ class Intervals:
 
     def pauses(self, threshold: float) -> NDArray[np.intp]:
         """The indices of the intervals of `threshold` seconds or more, outside VT/VF."""
-        return np.flatnonzero(self.joined & ~self.touching(VT_VF) & (self.seconds >= threshold))
+        return np.flatnonzero(self.joined & self._outside_vt & (self.seconds >= threshold))
 
     def repeats(self, label: str) -> Stretches:
         """Every stretch of two or more beats of one label."""
@@ -99,6 +100,8 @@ class Intervals:
         starts = np.flatnonzero(self.is_label[label][period - 1 :])
         for offset in range(period - 1):
             starts = starts[self.is_label["N"][starts + offset] & self.joined[starts + offset]]
+        if len(starts) < _MIN_CYCLES:
+            return Stretches(starts[:0], starts[:0])
         chains = _stretches((np.diff(starts) == period) & self.joined[starts[1:] - 1])
         stretches = Stretches(starts[chains.first], (chains.beats + 1) * period)
         return stretches.where(stretches.beats >= _MIN_CYCLES * period)

@@ -15,7 +15,7 @@ from ecgtorch.errors import EcgtorchError
 from ecgtorch.holter.result import LabelledBeats
 from ecgtorch.holter.summary import summarize
 from ecgtorch.holter.wording import provenance
-from ecgtorch.io.annotations import Annotations, write_annotations
+from ecgtorch.io.annotations import Annotations, encode_annotations
 from ecgtorch.io.atomic import atomic
 from ecgtorch.io.recording import Recording
 
@@ -46,7 +46,7 @@ def write_outputs(
     writers: dict[str, Callable[[Path], None]] = {
         "beats.csv": lambda path: _write_csv(path, beats),
         "summary.json": lambda path: _write_text(path, json.dumps(summary, indent=2) + "\n"),
-        "ect": lambda path: write_annotations(path, to_annotations(beats, remark)),
+        "ect": lambda path: path.write_bytes(encode_annotations(to_annotations(beats, remark))),
     }
     if report:
         from ecgtorch.holter.report import render_report  # Only a report needs Jinja.

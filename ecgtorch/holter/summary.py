@@ -32,6 +32,7 @@ def summarize(beats: Findings, *, pause: float = 2.0) -> dict[str, Any]:
     unreadable = int(np.diff(beats.unreadable).sum()) / beats.fs
     analysed = duration - unreadable
     counts = {label: int(np.count_nonzero(intervals.is_label[label])) for label in LABELS}
+    repeats = {label: _couplets_and_runs(intervals, label) for label in _ECTOPIC}
     by_user = 0 if beats.by_user is None else int(beats.by_user.sum())
     return {
         "sampling_rate": float(beats.fs),
@@ -51,10 +52,12 @@ def summarize(beats: Findings, *, pause: float = 2.0) -> dict[str, Any]:
         "burden": {label: n / len(beats) if len(beats) else None for label, n in counts.items()},
         "rhythms": {rhythm: _rhythm(intervals, rhythm, analysed) for rhythm in beats.rhythms},
         "heart_rate": _heart_rate(intervals.seconds[intervals.joined], *rates),
-        "ectopy": {label: _ectopy(intervals, label, counts[label]) for label in _ECTOPIC},
+        "ectopy": {
+            label: _ectopy(intervals, label, counts[label], *repeats[label]) for label in _ECTOPIC
+        },
         "pauses": _pauses(intervals, pause),
         "hrv": _variability(intervals),
-        "hourly": _hourly(intervals, *rates, duration, pause),
+        "hourly": _hourly(intervals, *rates, repeats, duration, pause),
         "unreadable_spans": [
             {"start_s": _rounded(start), "end_s": _rounded(end)}
             for start, end in (beats.unreadable / beats.fs).tolist()
@@ -113,8 +116,9 @@ def _couplets_and_runs(intervals: Intervals, label: str) -> tuple[Stretches, Str
     return repeats.where(repeats.beats == 2), repeats.where(repeats.beats > 2)
 
 
-def _ectopy(intervals: Intervals, label: str, count: int) -> dict[str, Any]:
-    couplets, runs = _couplets_and_runs(intervals, label)
+def _ectopy(
+    intervals: Intervals, label: str, count: int, couplets: Stretches, runs: Stretches
+) -> dict[str, Any]:
     rates = 60 * (runs.beats - 1) / intervals.durations(runs)
     return {
         "singles": count - int(couplets.beats.sum() + runs.beats.sum()),
@@ -177,7 +181,12 @@ def _variability(intervals: Intervals) -> dict[str, Any]:
 
 
 def _hourly(
-    intervals: Intervals, rate_times: NDArray, rates: NDArray, duration: float, pause: float
+    intervals: Intervals,
+    rate_times: NDArray,
+    rates: NDArray,
+    repeats: dict[str, tuple[Stretches, Stretches]],
+    duration: float,
+    pause: float,
 ) -> list[dict[str, Any]]:
     edges = np.append(np.arange(0, duration, _HOUR_S), duration)
     analysed = np.diff(edges) - intervals.unreadable_time(edges)
@@ -188,10 +197,7 @@ def _hourly(
         return np.diff(np.searchsorted(beat_indices, first_beat)).tolist()
 
     pauses = per_hour(intervals.pauses(pause))
-    patterns = {
-        label: [per_hour(stretches.first) for stretches in _couplets_and_runs(intervals, label)]
-        for label in _ECTOPIC
-    }
+    patterns = {label: [per_hour(own.first) for own in repeats[label]] for label in _ECTOPIC}
     in_rhythm = {name: intervals.rhythm_time(name, edges) for name in intervals.beats.rhythms}
     rows = []
     for hour, (first, stop) in enumerate(pairwise(first_beat.tolist())):

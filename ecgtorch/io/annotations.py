@@ -26,6 +26,7 @@ __all__ = [
     "Annotations",
     "annotated_stem",
     "annotation_file",
+    "encode_annotations",
     "read_annotations",
     "write_annotations",
 ]
@@ -145,17 +146,22 @@ def read_annotations(path: str | PathLike[str]) -> Annotations:
 
 def write_annotations(path: str | PathLike[str], annotations: Annotations) -> None:
     """Write an annotation file, whole or not at all. The marks must be in time order."""
-    with atomic(Path(path)) as scratch, scratch.open("wb") as file:
-        if annotations.fs is not None:
-            rate = np.format_float_positional(float(annotations.fs), trim="-")
-            file.write((_COMMENT << 10).to_bytes(2, "little"))
-            file.write(_note_words(_RATE_NOTE + rate).data)
-        try:
-            for start in range(0, len(annotations), _MARKS_AT_ONCE):
-                file.write(_encode(annotations, slice(start, start + _MARKS_AT_ONCE)).data)
-        except EcgtorchError as error:
-            raise EcgtorchError(f"{path}: {error}") from None
-        file.write(b"\0\0")
+    try:
+        data = encode_annotations(annotations)
+    except EcgtorchError as error:
+        raise EcgtorchError(f"{path}: {error}") from None
+    with atomic(Path(path)) as scratch:
+        scratch.write_bytes(data)
+
+
+def encode_annotations(annotations: Annotations) -> bytes:
+    parts = []
+    if annotations.fs is not None:
+        rate = np.format_float_positional(float(annotations.fs), trim="-")
+        parts += [(_COMMENT << 10).to_bytes(2, "little"), _note_words(_RATE_NOTE + rate).tobytes()]
+    for start in range(0, len(annotations), _MARKS_AT_ONCE):
+        parts.append(_encode(annotations, slice(start, start + _MARKS_AT_ONCE)).tobytes())
+    return b"".join([*parts, b"\0\0"])
 
 
 def _decode(data: bytes) -> Annotations:

@@ -21,7 +21,7 @@ _OUTPUTS = (
 )
 _PAPERWORK = re.compile(
     r"(readme|licen[cs]e|copying|changelog|notes|annotators|(sha\d*|md5)sums)\b.*|(?-i:RECORDS)\b.*"
-    r"|.*annotations?\.\w+|.*\.labels\.csv",
+    r"|.*annotations?\.\w+|.*\.(labels\.csv|atr)",
     re.IGNORECASE,
 )
 _BIDS_TABLE = re.compile(

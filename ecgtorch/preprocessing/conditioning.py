@@ -66,7 +66,8 @@ class Conditioned:
         first = min(max(start, 0), n - 1)
         inside = self._recording.samples(first, max(stop, first + 1))
         before = min(max(-start, 0), stop - start - 1)
-        return np.pad(inside, (before, stop - start - before - len(inside)), mode="edge")
+        after = stop - start - before - len(inside)
+        return np.concatenate([inside[:1].repeat(before), inside, inside[-1:].repeat(after)])
 
     def _bridged(self, source: Samples) -> Samples:
         """Fill missing samples: short gaps by a line, long ones by holding either side."""
