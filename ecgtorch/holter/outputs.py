@@ -43,7 +43,7 @@ def write_outputs(
     """
     summary = summarize(beats, pause=pause)
     remark = provenance(summary) if beats.corrections else ""
-    writers: dict[str, Callable[[Path], None]] = {
+    writers: dict[str, Callable[[Path], object]] = {
         "beats.csv": lambda path: _write_csv(path, beats),
         "summary.json": lambda path: _write_text(path, json.dumps(summary, indent=2) + "\n"),
         "ect": lambda path: path.write_bytes(encode_annotations(to_annotations(beats, remark))),
