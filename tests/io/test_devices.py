@@ -322,7 +322,7 @@ def test_xml_expands_no_entity(entity, tmp_path, refusal):
         (b"\x89PNG\r\n\x1a\n", "image", "export"),
         (b"\xd0\xcf\x11\xe0", "Office", ".xlsx"),
         (b"<?xml version='1.0'?><HealthData/>", "XML", "export"),
-        (gzip.compress(b"ISHNE1.0\1\2\3"), "gzip", "unpack"),
+        (gzip.compress(b"ISHNE1.0\1\2\3", mtime=0), "gzip", "unpack"),
     ],
 )
 def test_what_is_not_read_is_named(data, kind, advice, tmp_path, refusal):
