@@ -160,7 +160,7 @@ def test_an_interruption_leaves_nothing_behind(command, wfdb_folder, tmp_path, m
     def interrupt(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(outputs, "write_annotations", interrupt)
+    monkeypatch.setattr(outputs, "encode_annotations", interrupt)
     assert command("annotate", wfdb_folder, "--out", tmp_path / "out").returncode == 130
     assert list((tmp_path / "out").iterdir()) == []
 

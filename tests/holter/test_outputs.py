@@ -81,7 +81,7 @@ def test_an_interruption_leaves_earlier_outputs_as_they_were(tmp_path, monkeypat
 
     write(tmp_path, beats_of("NN"))
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
-    monkeypatch.setattr(outputs, "write_annotations", interrupt)
+    monkeypatch.setattr(outputs, "encode_annotations", interrupt)
     with pytest.raises(KeyboardInterrupt):
         write(tmp_path, beats_of("VVV"))
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
