@@ -8,7 +8,7 @@ import numpy as np
 import sleepecg
 
 import ecgtorch
-from benchmarks.timing import FS, Row, in_turns, mitdb_records
+from benchmarks.timing import FS, Row, in_turns, median_seconds, mitdb_records
 
 __all__ = ["rows"]
 
@@ -33,10 +33,10 @@ def rows(device: str, quick: bool) -> Iterator[Row]:
         lambda: ecgtorch.annotate(joined, FS, device=device),
         lambda: ecgtorch.annotate(replace(first, others=(other,)), device=device),
         lambda: ecgtorch.annotate(joined, FS, model="pretrained-0.1", device=device),
-        with_neurokit,
         with_sleepecg,
     ]
-    ours, both, earlier, neurokit, sleep = in_turns(works, device, repeats=9)
+    ours, both, earlier, sleep = in_turns(works, device, repeats=9)
+    neurokit = median_seconds(with_neurokit)  # in turns, it would fault its gigabytes in each time
 
     work = f"`ecgtorch.annotate` on {len(joined) / FS / 3600:.0f} h"
     yield Row(work, "NeuroKit2, detection only", ours, neurokit, target=0.6)
