@@ -8,7 +8,6 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
-from statistics import median
 from typing import NamedTuple
 
 import edfio
@@ -16,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import ecgtorch
-from benchmarks.timing import FS, Row, mitdb_records
+from benchmarks.timing import FS, Row, in_turns, mitdb_records
 from ecgtorch.data.simulator import Simulation, write_csv, write_record
 from ecgtorch.io.annotations import Annotations
 
@@ -38,7 +37,7 @@ class Cost(NamedTuple):
 
 
 def costs(commands: Sequence[Sequence[str]], repeats: int, out: Path | None = None) -> list[Cost]:
-    """The median cost of each Python command line. They take turns, after one turn to warm up.
+    """The median cost of each Python command line.
 
     The folder `out` is removed before each, so that none replaces an earlier one's files.
     """
@@ -49,11 +48,7 @@ def costs(commands: Sequence[Sequence[str]], repeats: int, out: Path | None = No
         output = subprocess.check_output([sys.executable, "-c", _METER, *command], text=True)
         return [float(value) for value in output.split()]
 
-    turns = [[once(command) for command in commands] for _ in range(repeats + 1)][1:]
-    medians = [
-        [median(values) for values in zip(*own, strict=True)] for own in zip(*turns, strict=True)
-    ]
-    return [Cost(seconds, peak / _GIGABYTE) for seconds, peak in medians]
+    return [Cost(seconds, peak / _GIGABYTE) for seconds, peak in in_turns(commands, once, repeats)]
 
 
 def as_csv(stem: Path, signal: NDArray) -> Path:

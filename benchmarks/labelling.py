@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import neurokit2
 import numpy as np
 import sleepecg
 
 import ecgtorch
-from benchmarks.timing import FS, Row, in_turns, median_seconds, mitdb_records
+from benchmarks.timing import FS, Row, in_turns, median_seconds, mitdb_records, seconds
 
 __all__ = ["rows"]
 
@@ -35,7 +36,7 @@ def rows(device: str, quick: bool) -> Iterator[Row]:
         lambda: ecgtorch.annotate(joined, FS, model="pretrained-0.1", device=device),
         with_sleepecg,
     ]
-    ours, both, earlier, sleep = in_turns(works, device, repeats=9)
+    ours, both, earlier, sleep = in_turns(works, partial(seconds, device=device), repeats=9)
     neurokit = median_seconds(with_neurokit)  # in turns, it would fault its gigabytes in each time
 
     work = f"`ecgtorch.annotate` on {len(joined) / FS / 3600:.0f} h"

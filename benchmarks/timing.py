@@ -1,13 +1,12 @@
 """What the benchmarks share: a timed comparison with a peer, and real beats to run it on."""
 
 import os
-import statistics
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -60,13 +59,16 @@ def seconds(work: Callable[[], object], device: str = "cpu") -> float:
 
 def median_seconds(work: Callable[[], object], device: str = "cpu", repeats: int = 5) -> float:
     """The median of `repeats` calls, after one more to warm up."""
-    return in_turns([work], device, repeats)[0]
+    return in_turns([work], partial(seconds, device=device), repeats)[0]
 
 
-def in_turns(works: Sequence[Callable[[], object]], device: str, repeats: int) -> list[float]:
-    """`median_seconds` of each. They take turns, so that a busy spell of the machine slows all."""
-    turns = [[seconds(work, device) for work in works] for _ in range(repeats + 1)][1:]
-    return [statistics.median(own) for own in zip(*turns, strict=True)]
+def in_turns(works: Sequence[Any], measure: Callable[[Any], Any], repeats: int) -> list[Any]:
+    """The median of what `measure` gives for each work, after one turn to warm up.
+
+    They take turns, so that a busy spell of the machine slows all.
+    """
+    turns = [[measure(work) for work in works] for _ in range(repeats + 1)][1:]
+    return np.median(turns, 0).tolist()
 
 
 def mitdb_records() -> list[Path]:
