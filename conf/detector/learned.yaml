@@ -5,4 +5,4 @@ width: 16
 threshold: 0.3  # the probability from which a frame counts as a beat
 noise_threshold: 0.6  # and half a second as pure noise
 leads: 3  # the most that are used
-training: {epochs: 40, batch_size: 24, lr: 0.006, weight_decay: 0.02}
+training: {epochs: 40, batch_size: 24, lr: 0.006, weight_decay: 0.02, muon: true}

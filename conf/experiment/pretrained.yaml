@@ -6,4 +6,4 @@ defaults:
   - override /method: sequence
 
 augmentation: {recorded_noise: true}
-detector: {training: {epochs: 16}}
+detector: {noise_threshold: 0.7, training: {epochs: 16}}

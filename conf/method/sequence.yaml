@@ -13,4 +13,4 @@ sequence:
   af_threshold: 0.65  # the probability from which a beat speaks for atrial fibrillation
 batch_size: 640  # beats
 optimizer: {muon: true, lr: 0.003, weight_decay: 0.1}
-trainer: {max_epochs: 14}
+trainer: {max_epochs: 20}

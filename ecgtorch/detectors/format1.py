@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgtorch.detectors import refine, spans
-from ecgtorch.detectors.network import STRIDE, FrameNetwork, peaks
+from ecgtorch.detectors.network import FrameNetwork, peaks
 from ecgtorch.detectors.spans import Detection
 from ecgtorch.dsp.resample import stretch
 from ecgtorch.dsp.windows import neighbourhoods, quick_median
@@ -16,6 +16,7 @@ from ecgtorch.preprocessing import conditioning
 from ecgtorch.preprocessing.conditioning import Conditioned
 from ecgtorch.preprocessing.tape import BLOCK, RATE
 
+_STRIDE, _DILATIONS = 4, (1, 2, 4, 8, 16, 32, 1)
 _REACH = 36 * BLOCK  # samples on either side that a frame's result depends on, at most
 _NOISE_FRAMES = 45  # frames over which the evidence of noise is averaged: 1.5 s
 _SHORTEST_READABLE = 1.0  # seconds between two unreadable spans
@@ -31,7 +32,7 @@ class Format1Detector(nn.Module):
         self, *, width: int = 16, threshold: float = 0.3, noise_threshold: float = 0.6
     ) -> None:
         super().__init__()
-        self.network = FrameNetwork(width)
+        self.network = FrameNetwork(width, _STRIDE, _DILATIONS)
         self.threshold, self.noise_threshold = threshold, noise_threshold
 
     @torch.no_grad()
@@ -57,14 +58,14 @@ class Format1Detector(nn.Module):
         clean, source, source_start = signal.with_source(first, min(stop + _REACH, end))
         beat, noise = self.network(_scaled(clean)[None])[0][0].T.cpu().contiguous()
 
-        frames, shifts = peaks(beat, self.threshold)
-        at = first + STRIDE * frames
+        frames, shifts = peaks(beat, self.threshold, _STRIDE)
+        at = first + _STRIDE * frames
         own = (at >= start) & (at < stop)
-        rough = np.rint((at + STRIDE * shifts + (STRIDE - 1) / 2)[own] / signal.ratio)
+        rough = np.rint((at + _STRIDE * shifts + (_STRIDE - 1) / 2)[own] / signal.ratio)
         rough = rough.astype(np.int64)
         offsets, heights = refine.peaks_near(source, rough - source_start, recording.fs)
 
-        noisy = first + STRIDE * _noisy(noise, self.noise_threshold)
+        noisy = first + _STRIDE * _noisy(noise, self.noise_threshold)
         noisy = np.rint(noisy / signal.ratio).astype(np.int64)
         limits = np.rint(np.array([start, stop]) / signal.ratio).astype(np.int64)
         inside = source[max(-source_start, 0) : recording.n_samples - source_start]

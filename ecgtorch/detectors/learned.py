@@ -91,8 +91,8 @@ class LearnedDetector(nn.Module):
     def scan(
         self, tape: Tape, dead: NDArray | None = None, given: Sequence[NDArray] | None = None
     ) -> Scan:
-        """`dead` is `(leads, blocks)`; without it, as in training, no lead is ruled out. `given`
-        has positions in each piece."""
+        """`dead`, `(leads, blocks)`, rules leads out, and with it so does their falling silent.
+        Without it, as in training, none is. `given` has positions in each piece."""
         device, heights = tape.signal.device, network.Heights.of(tape)
         if dead is None:
             dead = np.zeros((len(tape.signal), len(tape.owners)), bool)

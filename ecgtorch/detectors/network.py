@@ -1,5 +1,6 @@
 """The networks of the learned detector, and the scale at which they see a signal."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from ecgtorch.dsp.windows import quick_median
 from ecgtorch.errors import require_positive
 from ecgtorch.preprocessing.tape import BLOCK, Tape, groups, mirrored
 
-STRIDE = 4
+STRIDE = 6
 """Samples in a frame."""
 FRAMES = BLOCK // STRIDE
 """Frames in a block."""
@@ -23,8 +24,9 @@ CELL = 5
 STATES = NOISE, VENTRICULAR, TOO_FAST = range(3)
 """What may take the place of readable beats in a block."""
 
-_DILATIONS = (1, 2, 4, 8, 16, 32, 1)
-_REFRACTORY = 5  # frames either way in which a beat is the only one: 167 ms
+_DILATIONS = (1, 3, 9, 18, 1)
+_CLOSEST = 24  # samples between the frames of two beats: 200 ms
+_OVERLAP = 6  # samples on either side of a frame that the first layer sees
 _SILENT = 0.04  # of the usual height
 _USUAL_CELLS = 4  # either way
 _PAUSE_CELLS = 26  # a little over a minute
@@ -42,14 +44,15 @@ class Heights(NamedTuple):
 
     @classmethod
     def of(cls, tape: Tape) -> "Heights":
-        near = functional.max_pool1d(tape.signal.unflatten(1, (-1, BLOCK)).abs().amax(2), 5, 1, 2)
+        near = functional.max_pool1d(functional.max_pool1d(tape.signal.abs(), BLOCK), 5, 1, 2)
         return cls(near, _usual(near, tape))
 
     def scaled(self, signal: Tensor) -> Tensor:
         """`(leads, time, 2)`: the tape's signal over each."""
         near, usual = self
         scales = torch.stack([torch.maximum(near, usual / 6), torch.maximum(usual, near / 6)])
-        return torch.stack([signal * g for g in stretch(3 / scales.clamp_min(1e-30), BLOCK)], 2)
+        both = signal * stretch(3 / scales.clamp_min(1e-30), BLOCK)
+        return torch.view_as_real(torch.complex(*both))  # `stack`, and four times as fast
 
     def silent(self) -> NDArray[np.bool_]:
         """Where a lead shows next to nothing for 2.5 s, and another one does."""
@@ -84,13 +87,16 @@ class FrameNetwork(nn.Module):
     The first layer has no bias and keeps only magnitudes, so polarity cannot matter.
     """
 
-    def __init__(self, width: int) -> None:
+    def __init__(
+        self, width: int, stride: int = STRIDE, dilations: Sequence[int] = _DILATIONS
+    ) -> None:
         super().__init__()
         require_positive(width=width)
-        self.stem = nn.Conv2d(2, width, (1, 16), stride=(1, STRIDE), padding=(0, 6), bias=False)
+        size = 1, stride + 2 * _OVERLAP
+        self.stem = nn.Conv2d(2, width, size, (1, stride), (0, _OVERLAP), bias=False)
         self.layers = nn.ModuleList(
             nn.Conv2d(width, width, (1, 3), dilation=(1, step), padding=(0, step))
-            for step in _DILATIONS
+            for step in dilations
         )
         self.head = nn.Conv2d(width, 2, 1)
 
@@ -126,12 +132,13 @@ def by_block(features: Tensor) -> Tensor:
     return torch.cat([own[:, :, 0].mT for own in pooled], -1)
 
 
-def peaks(logits: Tensor, threshold: float) -> tuple[NDArray, NDArray]:
+def peaks(logits: Tensor, threshold: float, stride: int = STRIDE) -> tuple[NDArray, NDArray]:
     """Frames that stand highest in their neighbourhood, and each one's centre as a shift."""
-    padded = functional.pad(logits, (_REFRACTORY, _REFRACTORY), value=-30.0)
+    reach = _CLOSEST // stride - 1
+    padded = functional.pad(logits, (reach, reach), value=-30.0)
     candidates = torch.nonzero(logits > torch.tensor(threshold).logit())[:, 0]
-    around = padded.unfold(0, 2 * _REFRACTORY + 1, 1)[candidates]
-    highest = around.argmax(1) == _REFRACTORY
-    weights = around[highest, _REFRACTORY - 2 : _REFRACTORY + 3].sigmoid()
+    around = padded.unfold(0, 2 * reach + 1, 1)[candidates]
+    highest = around.argmax(1) == reach
+    weights = around[highest, reach - 2 : reach + 3].sigmoid()
     shifts = weights @ torch.arange(-2.0, 3.0) / weights.sum(1)
     return candidates[highest].numpy(), shifts.numpy()

@@ -146,7 +146,7 @@ def surveys_of(
     """For each of the scan's positions, its recording, or -1 if it is only context; and a survey
     of each piece's own part."""
     signal = scan.tape.signal
-    slopes = signal.diff(append=signal[:, -1:]).abs_().unflatten(1, (-1, BLOCK)).amax(2)
+    slopes = torch.max_pool1d(signal.diff(append=signal[:, -1:]).abs_(), BLOCK)
     noise = np.where(scan.dead, np.inf, scan.state_logits[..., NOISE].cpu().numpy())
     steepness = np.where(noise > 0, np.float32("nan"), slopes.cpu().numpy()).T
     # Peaks are those of the main lead, for as long as it is readable.

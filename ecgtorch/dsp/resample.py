@@ -1,4 +1,4 @@
-"""Polyphase resampling as one matrix product."""
+"""Polyphase resampling as matrix products."""
 
 import math
 from fractions import Fraction
@@ -35,9 +35,14 @@ class Resampler:
         if self._identity:
             return signal
         kernel, reach = _kernel(self.up, self.down, self._band)
-        after = reach + -len(signal) % self.down
+        parts, n = kernel.to(signal).split(self.down), -(-len(signal) // self.down)
+        after = (n + len(parts) - 1) * self.down - reach - len(signal)
         padded = torch.cat([signal[:1].expand(reach), signal, signal[-1:].expand(after)])
-        phases = padded.unfold(0, len(kernel), self.down) @ kernel.to(signal)
+        # A part of the kernel at a time, since windows that overlap would have to be copied.
+        rows = padded.view(-1, self.down)
+        phases = rows[:n] @ parts[0]
+        for i, part in enumerate(parts[1:], 1):
+            phases.addmm_(rows[i : i + n, : len(part)], part)
         return phases.flatten()[: math.ceil(len(signal) * self.up / self.down)]
 
 

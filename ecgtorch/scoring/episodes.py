@@ -65,16 +65,23 @@ def has_rhythm_notes(annotations: Annotations) -> bool:
 
 def reference_spans(reference: Annotations, fs: float, length: int) -> dict[str, ReferenceSpans]:
     """Where each rhythm is, and where it is not scored. Ask `has_rhythm_notes` first."""
+
+    def under(names: Sequence[str]) -> NDArray[np.int64]:
+        return spans_under(reference, names, fs, length)
+
+    return {name: ReferenceSpans(under(NOTES[name]), under(_NOT_SCORED[name])) for name in RHYTHMS}
+
+
+def spans_under(
+    reference: Annotations, names: Sequence[str], fs: float, length: int
+) -> NDArray[np.int64]:
+    """Where one of the rhythm notes in `names` holds."""
     notes = _rhythm_notes(reference)
     starts = np.array([sample for sample, _ in notes]) * (fs / (reference.fs or fs))
     edges = np.append(np.floor(starts + 0.5).clip(0, length), length).astype(np.int64)
     held = np.stack([edges[:-1], edges[1:]], axis=1)
-
-    def under(names: Sequence[str]) -> NDArray[np.int64]:
-        is_named = np.array([note in names for _, note in notes], bool)
-        return merge(held[is_named & (held[:, 0] < held[:, 1])])
-
-    return {name: ReferenceSpans(under(NOTES[name]), under(_NOT_SCORED[name])) for name in RHYTHMS}
+    is_named = np.array([note in names for _, note in notes], bool)
+    return merge(held[is_named & (held[:, 0] < held[:, 1])])
 
 
 def noted_episodes(annotations: Annotations, fs: float, length: int) -> tuple[Episode, ...]:

@@ -5,7 +5,7 @@ import pytest
 
 from ecgtorch.data.augmentation import Augmentation, plans, planting, waves
 from ecgtorch.data.augmentation.excerpt import Excerpt, add_waves
-from ecgtorch.data.augmentation.scene import BEATLESS, PRESENT, UNKNOWN, Scene
+from ecgtorch.data.augmentation.scene import BEATLESS, PRESENT, SINUS, UNKNOWN, Scene
 from ecgtorch.data.augmentation.stage import RATE, Stage
 from ecgtorch.data.databases import open_database
 from ecgtorch.data.examples import beats_of
@@ -89,3 +89,27 @@ def test_rhythm_notes_become_tracks(real_data):
     assert (flutter.ventricular == BEATLESS).sum() / flutter.fs == pytest.approx(246, abs=1)
     assert (unnoted.atrial == UNKNOWN).all()
     assert len(fibrillation.leads) == len(flutter.leads) == len(unnoted.leads) == 2
+
+
+def test_only_the_notes_of_a_sinus_rhythm_vouch_for_beats(real_data):
+    database = open_database("mitdb")
+    wide, paced, marked = (whole(database, r) for r in ("vfdb/418", "vfdb/602", "201"))
+    assert (wide.ventricular == SINUS).sum() / wide.fs == pytest.approx(1854, abs=2)
+    assert (paced.ventricular == SINUS).sum() / paced.fs == pytest.approx(45, abs=2)
+    assert not (marked.ventricular == SINUS).any()
+
+
+def test_an_ectopic_beat_counts_less_in_a_record_that_has_many(real_data):
+    database = open_database("mitdb")
+    many, few = (whole(database, record).worth for record in ("208", "209"))
+    assert many["V"] < 1 < few["V"] and few["A"] < many["A"]
+    assert "N" not in many
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_bundle_branch_block_leaves_the_rhythm_and_the_p_waves_alone(seed):
+    plan = steady_plan(300)
+    plans.bundle_branch(plan, np.random.default_rng(seed))
+    changed = plan.symbols == "B" if plan.widened is None else plan.widened
+    assert 0 < changed.sum() < 300 and set(plan.symbols) <= set(AAMI["N"])
+    assert (plan.intervals == 0.8).all() and (plan.p_gain == 1).all()

@@ -34,6 +34,15 @@ def test_it_agrees_with_the_muon_and_the_adamw_of_torch():
         assert (own - expected).norm() < 0.02 * (expected - 0.01).norm()  # torch's is in 16 bits
 
 
+def test_a_kernel_learns_as_the_matrix_of_its_rows():
+    matrix, kernel = (
+        torch.nn.Parameter(torch.zeros(shape)) for shape in ((16, 48), (16, 16, 1, 3))
+    )
+    for own in (matrix, kernel):
+        trained([Muon([own], 0.01, 0.1)], [own], range(3))
+    torch.testing.assert_close(kernel.flatten(1), matrix)
+
+
 def test_it_resumes_from_its_state():
     whole = fresh()
     optimizer = Muon(whole, 0.01, 0.1)

@@ -13,8 +13,8 @@ from ecgtorch.data.augmentation.excerpt import log_uniform
 class ScenePlan(planting.Plan):
     blocked: NDArray | None = None
     """For each beat, by how many seconds a dropped one, whose P wave shows, would precede it."""
-    aberrancy: NDArray | None = None
-    """For each beat, from 0 to 1, how far a bundle branch is still blocked."""
+    widened: NDArray | None = None
+    """The beats that start as any other does, and end late."""
     cycle: float = 0.0
     """Seconds from one flutter wave to the next."""
 
@@ -63,15 +63,6 @@ def flutter(plan: ScenePlan, rng: np.random.Generator) -> None:
     plan.p_gain[inside], plan.cycle = 0, cycle
 
 
-def aberrancy(plan: ScenePlan, rng: np.random.Generator) -> None:
-    """Supraventricular beats look odd when their interval is short beside the one before."""
-    early = -np.diff(np.log(plan.intervals.clip(0.1)), prepend=0)
-    early[:2] = 0
-    degree = (early - rng.uniform(0.1, 0.5)) * 4 + rng.normal(0, 0.2, len(early))
-    conducted = (plan.symbols == "A") | ((plan.symbols == "N") & (plan.p_gain == 0))
-    plan.aberrancy = degree.clip(0, 1) * conducted
-
-
 def escapes(plan: ScenePlan, rng: np.random.Generator) -> None:
     """The sinus node falters, and late beats come with no P wave; at times after an early one."""
     n, sinus = len(plan.intervals), np.median(plan.intervals)
@@ -113,6 +104,10 @@ def ventricular_among(plan: ScenePlan, allowed: NDArray, rng: np.random.Generato
 
 
 def bundle_branch(plan: ScenePlan, rng: np.random.Generator) -> None:
-    """Another QRS complex for four beats or more, all on time and each after its P wave."""
-    n, lengths = len(plan.intervals), (log_uniform(rng, 1, 15), log_uniform(rng, 1, 15))
-    plan.symbols[planting.runs_and_rests(n, *lengths, rng).repeat(4)[:n] & plan.steady] = "B"
+    """Runs with another QRS complex, all on time and each after its P wave."""
+    n, lengths = len(plan.intervals), (log_uniform(rng, 4, 60), log_uniform(rng, 2, 60))
+    inside = planting.runs_and_rests(n + 60, *lengths, rng)[-n:] & plan.steady
+    if rng.random() < 0.4:
+        plan.widened = inside
+    else:
+        plan.symbols[inside] = "B"

@@ -13,16 +13,16 @@ from ecgtorch.data.augmentation.plans import ScenePlan
 from ecgtorch.data.augmentation.scene import ABSENT, PRESENT, UNKNOWN, Scene, ventricular_runs
 
 _KINDS = {
-    "A": 0.26,
+    "A": 0.23,
     "slow with atrial runs": 0.06,
     "V": 0.16,
     "tachycardia": 0.06,
-    "idioventricular": 0.04,
+    "idioventricular": 0.03,
     "fibrillation": 0.08,
     "flutter": 0.09,
     "block": 0.07,
     "junctional escape": 0.04,
-    "bundle branch": 0.04,
+    "bundle branch": 0.08,
     "sinus": 0.1,
 }
 _PLANS = {
@@ -55,7 +55,9 @@ def replanted(scene: Scene, others: Donors, rng: np.random.Generator) -> Scene:
     intervals = np.diff(scene.positions, prepend=0) / fs
     steady = planting.steady_beats(intervals, scene.symbols) & (atrial != PRESENT)
     kind = str(rng.choice(list(_KINDS), p=list(_KINDS.values())))
-    donors = others.conducted if kind == "bundle branch" else others.ventricular
+    # A conducted beat may look just like a ventricular one; its P wave and its timing tell.
+    conducted = kind == "bundle branch" and rng.random() < 0.4
+    donors = others.conducted if conducted else others.ventricular
     if (atrial == PRESENT).mean() > 0.5:
         donors = others.ventricular
         kind, pace = "in fibrillation", np.full(n - 1, log_uniform(rng, 0.75, 1.6))
@@ -77,8 +79,6 @@ def replanted(scene: Scene, others: Donors, rng: np.random.Generator) -> Scene:
         _plant(kind, plan, atrial, rng)
     if "fibrillation" in kind and donors and rng.random() < 0.4:
         plans.ventricular_among(plan, (atrial == PRESENT) & (plan.symbols == "N"), rng)
-    if (kind == "A" or "fibrillation" in kind) and rng.random() < 0.35:
-        plans.aberrancy(plan, rng)
 
     coupling = np.median(plan.intervals[plan.symbols == "V"]) if "V" in plan.symbols else 1.0
     # In one of two leads, a ventricular beat may look like any other.
@@ -101,6 +101,7 @@ def replanted(scene: Scene, others: Donors, rng: np.random.Generator) -> Scene:
         atrial=np.repeat(atrial, np.diff(edges)),
         ventricular=ventricular_runs(positions, plan.symbols, fs, leads.shape[1]),
         noise=np.zeros(leads.shape, np.int8),
+        worth=scene.worth if (plan.symbols == scene.symbols).all() else {},
     )
 
 

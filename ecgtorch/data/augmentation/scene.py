@@ -1,6 +1,6 @@
 """A stretch of all the leads, with whatever is known about it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,17 +10,21 @@ from ecgtorch.data.databases import Database
 from ecgtorch.data.examples import Examples
 from ecgtorch.episodes import AF, VT_VF
 from ecgtorch.io.annotations import Annotations
+from ecgtorch.labels import AAMI
 from ecgtorch.preprocessing.conditioning import Conditioned
-from ecgtorch.scoring.episodes import has_rhythm_notes, reference_spans
+from ecgtorch.scoring.episodes import has_rhythm_notes, reference_spans, spans_under
 
 ARTEFACT = "|"
 """WFDB's symbol for what looks like a beat and is none."""
-UNKNOWN, ABSENT, PRESENT, BEATLESS = range(-1, 3)
-"""The values of a track. The last is for flutter and fibrillation, or for a silent lead."""
+SINUS, UNKNOWN, ABSENT, PRESENT, BEATLESS = range(-2, 3)
+"""The values of a track. The first is absent too, where a note says that the sinus node leads.
+The last is for flutter and fibrillation, or for a silent lead."""
 
 # What a rating allows a detection to be: one that is like the usual beat, and any other.
 RATINGS = {"N": ("N", "N|"), "A": ("N", "NV|"), "O": ("NS", ""), "~": ("N|", "N|")}
 _SYMBOLS = "U4"
+_SINUS_NOTES = "(N", "(NSR", "(SBR", "(BI"
+_MANY, _MOST_WORTH = 400, 4.0  # the ectopic beats of a record that each count once; and the limit
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,8 @@ class Scene:
     rating: str | None = None
     """Where the recording was rated as a whole."""
     too_fast: bool = False
+    worth: dict[str, float] = field(default_factory=dict)
+    """How much a beat with each symbol counts, if not once."""
 
     @classmethod
     def of(cls, database: Database, source: Examples, fs: float, leads: int) -> "Scene":
@@ -63,6 +69,8 @@ class Scene:
                 atrial, ventricular = _noted(marks, main.fs, main.n_samples, ratio, n)
             if not len(source.positions):  # such notes are made for the ventricles
                 atrial[atrial == ABSENT] = UNKNOWN
+                for start, stop in spans_under(marks, _SINUS_NOTES, main.fs, main.n_samples):
+                    ventricular[round(start * ratio) : round(stop * ratio)] = SINUS
             else:
                 positions = np.rint(source.positions * ratio).astype(np.int64).clip(max=n - 1)
                 wanted = np.isin(np.arange(len(positions)), source.chosen)
@@ -73,7 +81,7 @@ class Scene:
                 ventricular[beatless] = BEATLESS
         noise = np.zeros(signal.shape, np.int8)
         scene = cls(signal, rate, positions, symbols, unmarked, atrial, ventricular, noise, rating)
-        return scene.rescaled()
+        return replace(scene, worth=_worth(symbols)).rescaled()
 
     def __len__(self) -> int:
         return self.leads.shape[1]
@@ -131,6 +139,16 @@ def ventricular_runs(positions: NDArray, symbols: NDArray, fs: float, n: int) ->
         start, end = positions[first] - round(0.2 * fs), positions[stop - 1] + round(0.3 * fs)
         track[max(start, 0) : end] = PRESENT if sustained else UNKNOWN
     return track
+
+
+def _worth(symbols: NDArray) -> dict[str, float]:
+    """A patient's thousandth ectopic beat teaches less about other patients than their tenth."""
+    counts = {kind: np.isin(symbols, list(AAMI[kind])).sum() for kind in "SV"}
+    return {
+        symbol: min(float(_MANY / (count + 10)) ** 0.5, _MOST_WORTH)
+        for kind, count in counts.items()
+        for symbol in AAMI[kind]
+    }
 
 
 def _noted(

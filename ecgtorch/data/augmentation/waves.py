@@ -22,10 +22,8 @@ def drawn(
     if plan.blocked is not None and plan.usual_p is not None:
         starts = at - np.rint((plan.blocked + LEAD_IN) * fs).astype(np.int64)
         add_waves(signal, starts[plan.blocked > 0], plan.p_gain.max() * plan.usual_p)
-    if plan.aberrancy is not None:
-        odd = plan.aberrancy > 0
-        forces = plan.aberrancy[odd, None] * _late_forces(fs, rng)
-        add_waves(signal, at[odd] - round(QRS * fs), forces)
+    if plan.widened is not None:
+        add_waves(signal, at[plan.widened] - round(QRS * fs), _late_forces(fs, rng))
     if plan.cycle:
         time = np.arange(len(signal))
         inside = np.interp(time, at, plan.p_gain == 0)
@@ -56,7 +54,7 @@ def _flutter_waves(cycles: NDArray, rng: np.random.Generator) -> NDArray:
 
 
 def _late_forces(fs: float, rng: np.random.Generator) -> NDArray:
-    """What aberrant conduction adds, from `QRS` before the beat: it starts as any other does."""
+    """What a blocked bundle branch adds, from `QRS` before the beat."""
     time = np.arange(round(0.5 * fs)) / fs - QRS
 
     def bump(centre: float, width: float) -> NDArray:
@@ -64,4 +62,4 @@ def _late_forces(fs: float, rng: np.random.Generator) -> NDArray:
 
     late = bump(rng.uniform(0.03, 0.065), rng.uniform(0.012, 0.025))
     late -= rng.uniform(0, 0.5) * bump(rng.uniform(0.2, 0.28), 0.055)
-    return rng.normal(0, 0.3) * bump(rng.uniform(0, 0.02), 0.013) + rng.normal(0, 0.3) * late
+    return rng.normal(0, 0.45) * bump(rng.uniform(0, 0.02), 0.013) + rng.normal(0, 0.45) * late

@@ -19,7 +19,7 @@ from ecgtorch.training.learning.learner import Task
 from ecgtorch.training.learning.scene_tapes import SceneTape, on_tapes
 
 _SEGMENT = 32  # blocks: 16 s
-_TARGET_WIDTH = 1.3  # frames
+_TARGET_WIDTH = 1.0  # frames
 _SHARES = {
     **{
         "marked": 0.6,

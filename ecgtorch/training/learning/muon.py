@@ -13,7 +13,7 @@ _NARROWEST = 16
 
 
 class Muon(torch.optim.AdamW):
-    """Muon for the hidden layers' matrices, and AdamW for all else.
+    """Muon for the hidden layers' matrices and kernels, and AdamW for all else.
 
     torch has one from 2.9 on, which takes matrices alone, and one at a time.
     """
@@ -26,14 +26,16 @@ class Muon(torch.optim.AdamW):
         (group,) = self.param_groups
         by_shape: dict[torch.Size, list[Tensor]] = {}
         for own in group["params"]:
-            if own.grad is not None and own.ndim == 2 and min(own.shape) >= _NARROWEST:
-                by_shape.setdefault(own.shape, []).append(own)
+            if own.grad is not None and own.ndim > 1 and min(own.flatten(1).shape) >= _NARROWEST:
+                by_shape.setdefault(own.flatten(1).shape, []).append(own)
         with torch.no_grad():
             for shape, matrices in by_shape.items():
-                updates = _orthogonal(torch.stack([self._ahead(own) for own in matrices]))
+                updates = _orthogonal(
+                    torch.stack([self._ahead(own).flatten(1) for own in matrices])
+                )
                 for own, update in zip(matrices, updates, strict=True):
                     own.mul_(1 - group["lr"] * group["weight_decay"])
-                    own.sub_(update, alpha=group["lr"] * _AS_ADAMW * max(shape) ** 0.5)
+                    own.sub_(update.view_as(own), alpha=group["lr"] * _AS_ADAMW * max(shape) ** 0.5)
                     own.grad = None  # so that AdamW passes it over
         super().step()
         return loss

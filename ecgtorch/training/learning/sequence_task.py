@@ -8,7 +8,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from ecgtorch.data.augmentation.scene import ARTEFACT, BEATLESS, PRESENT, UNKNOWN
+from ecgtorch.data.augmentation.scene import ARTEFACT, BEATLESS, PRESENT, SINUS, UNKNOWN
 from ecgtorch.data.augmentation.stage import Stage
 from ecgtorch.detectors.learned import LearnedDetector
 from ecgtorch.detectors.scan import Scan
@@ -29,11 +29,11 @@ _SHARES = {
         "too fast": 0.0,
         "ventricular": 0.3,
         "atrial": 0.7,
-        "noted": 0.0,
+        "noted": 0.3,
     },
     **{"N": 0.55, "A": 1.6, "O": 0.55, "~": 0.5},
 }
-_PASSES = 3  # over each epoch's scenes, which take about as long to make as to learn from
+_PASSES = 2  # over each epoch's scenes, which take about as long to make as to learn from
 _SIGHT = 40  # beats either way
 _WRONG_LABELS = 0.003  # the share that the loss tolerates
 _AF_WEIGHT, _ALONE_WEIGHT = 0.5, 0.1
@@ -45,6 +45,8 @@ class _Taught(NamedTuple):
     """`(n, classes + 1)` what each detection may be. The last is an artefact."""
     fibrillation: Tensor
     """`(n,)` 1, 0, or NaN where it is not known."""
+    worth: Tensor
+    """`(n,)` how much each label counts."""
 
 
 class SequenceTask(Task):
@@ -99,14 +101,15 @@ class SequenceTask(Task):
         assert model.sequence is not None
         for group, rows in zip(self._groups, batch, strict=True):
             inputs = group.inputs.take(rows).to(model.device)
-            allowed, known = (target[rows].to(model.device) for target in group[1:])
+            allowed, known, worth = (target[rows].to(model.device) for target in group[1:])
             features = model.lead_features(inputs)
             verdict = model.sequence(features, inputs)
             right = (verdict.fibrillation.float() * (2 * known.nan_to_num(0) - 1)).sigmoid()
             fibrillation = _surprise(right) @ known.isfinite().float()
             beat = ~allowed[:, -1]
-            alone = _disallowed(model.classifier(features[beat, 0]), allowed[beat, :-1])
-            losses.append(torch.stack([_disallowed(verdict.classes, allowed), fibrillation, alone]))
+            alone = _disallowed(model.classifier(features[beat, 0]), allowed[beat, :-1]).sum()
+            labels = (_disallowed(verdict.classes, allowed) * worth).sum()
+            losses.append(torch.stack([labels, fibrillation, alone]))
         labels, fibrillation, alone = torch.stack(losses).sum(0) / sum(map(len, batch))
         figures = {"labels": labels.detach(), "fibrillation": fibrillation.detach()}
         return labels + _AF_WEIGHT * fibrillation + _ALONE_WEIGHT * alone, figures
@@ -122,8 +125,7 @@ class SequenceTask(Task):
         for taped in on_tapes(unmarked, self.model.device):
             if not len((scan := self._scan(taped.tape)).positions):
                 continue
-            shape, size = self.model.inputs_of(scan).likeness[:, 0, :2].cpu().numpy().T
-            usual = (shape > 0.55) & (np.abs(size) < 0.4)
+            usual = _usual(self.model.inputs_of(scan))
             for piece, (scene, ratio) in enumerate(zip(taped.scenes, taped.ratios, strict=True)):
                 own = scan.pieces == piece
                 found = np.rint((scan.positions[own] - taped.tape.spans[piece, 0]) / ratio)
@@ -138,6 +140,7 @@ class SequenceTask(Task):
         ventricular = taped.tracks_at("ventricular", scan.positions, UNKNOWN)
         symbols = np.where((unmarked == "") & (ventricular == PRESENT), "V" + ARTEFACT, unmarked)
         symbols[ventricular == BEATLESS] = ARTEFACT
+        symbols[(ventricular == SINUS) & _usual(inputs)] = "NS"  # however wide they are
         partners = positions.pair(taped.marks(), scan.positions, RATE)
         marks = np.concatenate([_fair(scene.symbols) for scene in taped.scenes])
         symbols[partners[partners >= 0]] = marks[partners >= 0]
@@ -148,7 +151,9 @@ class SequenceTask(Task):
         # Where no rhythm is noted, a beat that is marked S is still outside fibrillation.
         early = np.convolve(np.isin(symbols, list(AAMI["S"])), np.ones(5))[2:-2] > 0
         known = np.where(atrial == UNKNOWN, np.where(early, 0, np.nan), atrial).astype(np.float32)
-        return _Taught(inputs, torch.from_numpy(allowed), torch.from_numpy(known))
+        pairs = zip(scan.pieces.tolist(), symbols.tolist(), strict=True)
+        worth = torch.tensor([taped.scenes[piece].worth.get(own, 1.0) for piece, own in pairs])
+        return _Taught(inputs, torch.from_numpy(allowed), torch.from_numpy(known), worth)
 
     def _allowed(self, symbols: str) -> NDArray[np.bool_]:
         scheme = self.model.scheme
@@ -157,8 +162,14 @@ class SequenceTask(Task):
         return np.append(allowed, ARTEFACT in symbols) | (not symbols)
 
 
+def _usual(inputs: Inputs) -> NDArray[np.bool_]:
+    """The detections that are like the patient's usual beat in every lead."""
+    shape, size = inputs.likeness[..., :2].cpu().unbind(-1)
+    return ((shape > 0.55) & (size.abs() < 0.4)).all(1).numpy()
+
+
 def _disallowed(logits: Tensor, allowed: Tensor) -> Tensor:
-    return _surprise((logits.float().softmax(1) * allowed).sum(1)).sum()
+    return _surprise((logits.float().softmax(1) * allowed).sum(1))
 
 
 def _surprise(probability: Tensor) -> Tensor:
