@@ -21,7 +21,8 @@ from ecgtorch.model import Model
 
 _CUT = 0.08  # seconds from the edge of a file within which a QRS complex is not whole
 _VT_BPM = 130
-_MAY_BE_AF = 0.1  # from this chance on, nobody can say that a beat is early
+_VT_SURE = 0.9  # the mean chance of V from which a fast run needs no word from the detector
+_MAY_BE_AF = 0.05  # from this chance on, nobody can say that a beat is early
 _RHYTHM_BEATS = 15  # either way
 _AF_BEATS = 6  # the fewest in an episode
 _AF_SURE, _AF_PRICE = 3.0, 14.0  # logits: the most that a beat counts, and a change of rhythm
@@ -63,6 +64,7 @@ def decide(
 
     kinds = labels.as_aami(model.scheme)
     runs = _fast_runs(positions, kinds[scores.argmax(1)] == "V", fs)
+    runs = _upheld(runs, ventricular, positions, scores, kinds == "V")
     runs = spans.outside(runs.clip(0, n_samples), unreadable)
     tachycardia = spans.merge(np.concatenate([ventricular, runs]))
     evidence = logits[kept, -1] - np.log(network.af_threshold / (1 - network.af_threshold))
@@ -122,6 +124,23 @@ def _fast_runs(positions: NDArray, ventricular: NDArray, fs: float) -> Spans:
     joined = ventricular[1:] & ventricular[:-1] & (np.diff(positions) < 60 / _VT_BPM * fs)
     found = positions[spans.runs(joined)] + np.rint(np.array([-0.1, 0.2]) * fs).astype(np.int64)
     return spans.merge(found[found[:, 1] - found[:, 0] >= SHORTEST * fs])
+
+
+def _upheld(
+    runs: Spans, ventricular: Spans, positions: NDArray, scores: NDArray, is_v: NDArray
+) -> Spans:
+    """The runs that are sure, or that meet the detector's. In the others, V comes a close second.
+
+    Far from any usual beat, a supraventricular tachycardia looks much like a ventricular one.
+    """
+    upheld = np.ones(len(runs), bool)
+    for i, (first, stop) in enumerate(np.searchsorted(positions, runs)):
+        own = scores[first:stop]
+        chance = (own[:, is_v].sum(1) / own.sum(1)).mean()
+        if chance < _VT_SURE and not spans.covers(ventricular, positions[first:stop]).any():
+            own[:, is_v] = np.minimum(own[:, is_v], 0.99 * own[:, ~is_v].max(1, keepdims=True))
+            upheld[i] = False
+    return runs[upheld]
 
 
 def _fibrillation(positions: NDArray, evidence: NDArray, excluded: Spans, n_samples: int) -> Spans:

@@ -27,6 +27,15 @@ def test_only_a_long_and_fast_run_of_v_beats_is_a_tachycardia():
     assert np.flatnonzero(spans.covers(found, positions)).tolist() == list(range(23, 33))
 
 
+def test_a_fast_run_that_the_detector_does_not_see_must_be_sure():
+    runs, positions = np.array([[0, 10], [20, 30], [40, 50]]), np.arange(60)
+    scores = np.repeat([[0.02, 0, 0.98], [0.2, 0.1, 0.7], [0.2, 0.1, 0.7]], 20, 0)
+    upheld = decisions._upheld(runs, np.array([[45, 55]]), positions, scores, np.arange(3) == 2)
+    assert upheld.tolist() == [[0, 10], [40, 50]]
+    assert np.flatnonzero(scores.argmax(1) != 2).tolist() == list(range(20, 30))
+    assert (scores.max(1) / scores.sum(1))[20:30].max() < 0.5  # so that a review shows them early
+
+
 def test_an_episode_stops_for_what_is_unreadable_and_goes_on_after_it():
     positions = np.r_[0:100:10, 200:300:10]
     found = decisions._fibrillation(positions, np.ones(20), np.array([[95, 195]]), 300)
