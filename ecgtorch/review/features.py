@@ -15,7 +15,7 @@ _QRS, _WHOLE = np.linspace(-0.096, 0.128, 15), np.linspace(-0.32, 0.416, 24)
 _LEADS, _COMPONENTS, _NEARBY = 3, 8, 8
 _SAMPLES_AT_ONCE = 1 << 19
 # How much each part counts. Chosen on svdb and DS1 records that the model had not trained on.
-_DOUBT, _TIMING, _QRS_SHAPE, _WHOLE_SHAPE = 2.5, 1.5, 0.8, 1.0
+_DOUBT, _TIMING, _QRS_SHAPE, _WHOLE_SHAPE = 1.0, 1.5, 0.8, 1.0
 _ANY_BEAT, _NOT_NORMAL = 0.005, 0.025
 
 
