@@ -23,6 +23,7 @@ _CUT = 0.08  # seconds from the edge of a file within which a QRS complex is not
 _VT_BPM = 130
 _VT_SURE = 0.9  # the mean chance of V from which a fast run needs no word from the detector
 _MAY_BE_AF = 0.05  # from this chance on, nobody can say that a beat is early
+_CLOSE = 0.99
 _RHYTHM_BEATS = 15  # either way
 _AF_BEATS = 6  # the fewest in an episode
 _AF_SURE, _AF_PRICE = 3.0, 14.0  # logits: the most that a beat counts, and a change of rhythm
@@ -72,8 +73,8 @@ def decide(
     atrial = _fibrillation(positions, evidence, excluded, n_samples)
     chance = 1 / (1 + np.exp(-logits[kept, -1].clip(-30, 30)))
     irregular = spans.covers(atrial, positions) | _may_be_af(logits[kept, -1])
-    _leave_to(scores, irregular, kinds != "S", kinds == "N")
     as_v = scores[:, kinds == "V"].sum(1) / scores.sum(1)
+    _leave_to(scores, irregular, kinds != "S", kinds == "N")
     _leave_to(scores, spans.covers(tachycardia, positions), kinds == "V", kinds == "V")
     is_cut = (positions < _CUT * fs) | (positions >= n_samples - _CUT * fs)
     _leave_to(scores, is_cut, kinds == "N", kinds == "N")
@@ -104,11 +105,14 @@ def around_given(unreadable: Spans, positions: NDArray, recording: Recording) ->
 
 
 def _leave_to(scores: NDArray, beats: NDArray, allowed: NDArray, heir: NDArray) -> None:
-    """For those `beats`, give the first `heir` the scores of the classes that are not `allowed`."""
+    """For those `beats`, give the first `heir` the scores of the classes that are not `allowed`.
+
+    They stay a close second, so that a label is in doubt where a rule overrules the network.
+    """
     if beats.any() and heir.any():
         own = scores[beats]
         own[:, heir.argmax()] += own[:, ~allowed].sum(1)
-        scores[beats] = own * allowed
+        scores[beats] = own * np.where(allowed, 1, _CLOSE)
 
 
 def _may_be_af(logits: NDArray) -> NDArray[np.bool_]:
@@ -138,7 +142,7 @@ def _upheld(
         own = scores[first:stop]
         chance = (own[:, is_v].sum(1) / own.sum(1)).mean()
         if chance < _VT_SURE and not spans.covers(ventricular, positions[first:stop]).any():
-            own[:, is_v] = np.minimum(own[:, is_v], 0.99 * own[:, ~is_v].max(1, keepdims=True))
+            own[:, is_v] = np.minimum(own[:, is_v], _CLOSE * own[:, ~is_v].max(1, keepdims=True))
             upheld[i] = False
     return runs[upheld]
 

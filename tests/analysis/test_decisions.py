@@ -36,6 +36,13 @@ def test_a_fast_run_that_the_detector_does_not_see_must_be_sure():
     assert (scores.max(1) / scores.sum(1))[20:30].max() < 0.5  # so that a review shows them early
 
 
+def test_a_label_is_in_doubt_where_a_rule_overrules_the_network():
+    scores, kinds = np.array([[0.02, 0.98, 0], [0.98, 0.02, 0]]), np.array(list("NSV"))
+    decisions._leave_to(scores, np.ones(2, bool), kinds != "S", kinds == "N")
+    assert kinds[scores.argmax(1)].tolist() == ["N", "N"]
+    assert scores[:, 0] / scores.sum(1) == pytest.approx([0.5, 0.98], abs=0.01)
+
+
 def test_an_episode_stops_for_what_is_unreadable_and_goes_on_after_it():
     positions = np.r_[0:100:10, 200:300:10]
     found = decisions._fibrillation(positions, np.ones(20), np.array([[95, 195]]), 300)
