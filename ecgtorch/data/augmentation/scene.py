@@ -23,6 +23,7 @@ The last is for flutter and fibrillation, or for a silent lead."""
 # What a rating allows a detection to be: one that is like the usual beat, and any other.
 RATINGS = {"N": ("N", "N|"), "A": ("N", "NV|"), "O": ("NS", ""), "~": ("N|", "N|")}
 _SYMBOLS = "U4"
+_BEATLESS_NOTES = "(VF", "(VFL", "(VFIB"
 _SINUS_NOTES = "(N", "(NSR", "(SBR", "(BI"
 _MANY, _MOST_WORTH = 400, 4.0  # the ectopic beats of a record that each count once; and the limit
 
@@ -69,8 +70,6 @@ class Scene:
                 atrial, ventricular = _noted(marks, main.fs, main.n_samples, ratio, n)
             if not len(source.positions):  # such notes are made for the ventricles
                 atrial[atrial == ABSENT] = UNKNOWN
-                for start, stop in spans_under(marks, _SINUS_NOTES, main.fs, main.n_samples):
-                    ventricular[round(start * ratio) : round(stop * ratio)] = SINUS
             else:
                 positions = np.rint(source.positions * ratio).astype(np.int64).clip(max=n - 1)
                 wanted = np.isin(np.arange(len(positions)), source.chosen)
@@ -154,16 +153,17 @@ def _worth(symbols: NDArray) -> dict[str, float]:
 def _noted(
     marks: Annotations, fs: float, length: int, ratio: float, n: int
 ) -> tuple[NDArray, NDArray]:
-    def track(annotations: Annotations, rhythm: str) -> NDArray:
-        values = np.zeros(n, np.int8)
-        noted = reference_spans(annotations, fs, length)[rhythm]
-        for value, spans in zip((PRESENT, UNKNOWN), noted, strict=True):
-            for start, stop in np.rint(spans * ratio).astype(int):
-                values[start:stop] = value
-        return values
+    """The atrial and the ventricular track."""
 
-    notes = ["(N" if note.startswith("(VT") else note for note in marks.notes]
-    without_tachycardia = Annotations(marks.samples, marks.symbols, None, notes, marks.fs)
-    ventricular = track(marks, VT_VF)
-    ventricular[track(without_tachycardia, VT_VF) == PRESENT] = BEATLESS
-    return track(marks, AF), ventricular
+    def fill(track: NDArray, spans: NDArray, value: int) -> None:
+        for start, stop in np.rint(spans * ratio).astype(int):
+            track[start:stop] = value
+
+    atrial, ventricular = np.zeros((2, n), np.int8)
+    noted = reference_spans(marks, fs, length)
+    for track, rhythm in ((atrial, AF), (ventricular, VT_VF)):
+        fill(track, noted[rhythm].present, PRESENT)
+        fill(track, noted[rhythm].not_scored, UNKNOWN)
+    fill(ventricular, spans_under(marks, _BEATLESS_NOTES, fs, length), BEATLESS)
+    fill(ventricular, spans_under(marks, _SINUS_NOTES, fs, length), SINUS)
+    return atrial, ventricular
