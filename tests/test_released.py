@@ -22,6 +22,7 @@ from ecgtorch.cli import main
 
 PACKAGES = ("ecgtorch", "ecgtorch.io", "ecgtorch.features", "ecgtorch.classifiers")
 CONF = Path(ecgtorch.__file__).parents[1] / "conf"
+RELEASES = sorted((Path(__file__).parent / "fixtures").glob("released-*"))
 
 
 def signature(name, function):
@@ -108,17 +109,18 @@ def offered():
     return surface()
 
 
-@pytest.mark.parametrize(
-    "release", sorted((Path(__file__).parent / "fixtures").glob("released-*")), ids=lambda p: p.stem
-)
+@pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
+def release(request):
+    return json.loads(request.param.read_text())
+
+
 def test_nothing_released_is_gone(release, offered):
-    for part, promised in json.loads(release.read_text()).items():
+    for part, promised in release.items():
         assert sorted(set(promised) - set(offered[part])) == [], part
 
 
-def test_no_released_call_needs_a_new_argument(offered):
-    promised = json.loads((Path(__file__).parent / "fixtures" / "released-0.1.json").read_text())
-    known, now = set(promised["names"]), set(offered["names"])
+def test_no_released_call_needs_a_new_argument(release, offered):
+    known, now = set(release["names"]), set(offered["names"])
     added = [own for own in now - known if re.fullmatch(r".*\(\w+\)", own)]
     required = [own for own in added if own.replace(")", " optional)") not in now]
     assert [own for own in required if own.partition("(")[0] in known] == []
