@@ -24,6 +24,7 @@ _VT_BPM = 130
 _VT_SURE = 0.9  # the mean chance of V from which a fast run needs no word from the detector
 _MAY_BE_AF = 0.05  # from this chance on, nobody can say that a beat is early
 _CLOSE = 0.99  # of the best score, for a class that a rule puts second
+_FAINT = 0.01  # of the recording's steepest slope
 _RHYTHM_BEATS = 15  # either way
 _AF_BEATS = 6  # the fewest in an episode
 _AF_SURE, _AF_PRICE = 3.0, 14.0  # logits: the most that a beat counts, and a change of rhythm
@@ -95,7 +96,7 @@ def decide(
         unreadable,
         tuple(sorted(episodes, key=lambda episode: episode.start)),
         tuple(lead.lead for lead in detector.leads_of(recording)),
-        _notes(too_fast, recording),
+        _notes(too_fast, survey, recording),
     )
 
 
@@ -167,10 +168,15 @@ def _fibrillation(positions: NDArray, evidence: NDArray, excluded: Spans, n_samp
     return pieces[np.diff(np.searchsorted(positions, pieces))[:, 0] > 0]
 
 
-def _notes(too_fast: Spans, recording: Recording) -> tuple[str, ...]:
+def _notes(too_fast: Spans, survey: Survey, recording: Recording) -> tuple[str, ...]:
     if len(too_fast) == 0:
         return ()
-    seconds = np.diff(too_fast).sum() / recording.fs
+    # What the filters leave of hum, or of a dead line, looks like such a pulse, but is faint.
+    slopes = np.nan_to_num(survey.steepness).max(1)
+    plain = (np.flatnonzero(slopes > _FAINT * slopes.max()) + 0.5) * survey.block
+    seconds = spans.covers(too_fast, plain).sum() * survey.block / recording.fs
+    if seconds < SHORTEST:
+        return ()
     return (
         f"For {seconds:,.0f} s the pulse is too fast to follow: above about 280 a minute, as in a "
         "small animal, or with a wrong sampling rate. That time is marked unreadable.",

@@ -84,7 +84,11 @@ def _piece(
         *(signal.with_source(first, min(stop + _REACH, end)) for signal in signals), strict=True
     )
     inside = slice(max(-starts[0], 0), main.n_samples - starts[0])
-    dead = [spans.dead_spans(source[inside], max(starts[0], 0), main.fs) for source in sources]
+    rules, at = (spans.dead_spans, spans.idle_spans), max(starts[0], 0)
+    dead = [
+        spans.merge(np.concatenate([rule(source[inside], at, main.fs) for rule in rules]))
+        for source in sources
+    ]
     signal, ratio = torch.stack(clean), signals[0].ratio
     return Piece(number, start, stop, first, signal, main.fs, ratio, list(sources), starts[0], dead)
 

@@ -156,6 +156,39 @@ def test_any_other_gap_is_unreadable(seconds, filling):
     assert summary["ectopy"]["V"]["runs"] == 0
 
 
+def rounded(signal, step=0.005):
+    return np.round(signal / step) * step
+
+
+IDLE = {
+    "missing": lambda n: np.full(n, np.nan),
+    "stuck": lambda n: np.full(n, 5.0),
+    "hum": lambda n: np.sin(np.arange(n) * 2 * np.pi * 50 / FS),
+    "rare flicker": lambda n: rounded(noise(n, 0.0009)),
+    "flicker": lambda n: rounded(noise(n, 0.0015)),
+    "settling": lambda n: rounded(3 * np.exp(-np.arange(n) / FS / 60)),
+}
+
+
+@pytest.mark.parametrize("line", IDLE)
+@pytest.mark.parametrize(("before", "seconds", "after"), [(40, 30, 0), (0, 30, 40), (20, 200, 20)])
+def test_a_line_with_its_electrodes_off_is_only_unreadable(line, before, seconds, after):
+    signal = rounded(simulate(6, 40, ectopy=0).signal)
+    beats = ecgtorch.annotate(np.insert(signal, before * FS, IDLE[line](seconds * FS)), FS)
+    assert not ((beats.times > before + 1) & (beats.times < before + seconds - 1)).any()
+    assert beats.summary()["unreadable_s"] == pytest.approx(seconds, abs=3)
+    assert (beats.episodes, beats.notes) == ((), ())
+
+
+def test_a_coarse_converter_keeps_its_beats_and_its_pause():
+    patient = simulate(6, 60, ectopy=0)
+    cut = patient.annotations.samples[30] + 180
+    signal = np.insert(patient.signal, cut, patient.signal[cut] + noise(20 * FS, 0.03))
+    summary = ecgtorch.annotate(rounded(signal, 0.06), FS).summary()
+    assert summary["total_beats"] == len(patient.annotations)
+    assert (summary["pauses"]["count"], summary["unreadable_s"]) == (1, 0)
+
+
 @pytest.mark.parametrize("shift", [-6, 0, 6, 15])
 def test_a_beat_cut_by_the_edge_is_normal_or_left_out(shift):
     patient = simulate(8, 40, ectopy=0)
