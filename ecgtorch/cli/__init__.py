@@ -6,6 +6,7 @@ when it runs, so that the others start quickly.
 
 import argparse
 import io
+import os
 import sys
 from collections.abc import Sequence
 
@@ -34,7 +35,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             app.main(arguments[0], arguments[1:])
             return 0
         options = _parser().parse_args(arguments)
-        return options.run(options)
+        status = options.run(options)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:  # as under `| head`; Python would flush once more at its exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except EcgtorchError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1

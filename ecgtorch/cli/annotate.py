@@ -25,13 +25,23 @@ def add_labelling_arguments(parser: argparse.ArgumentParser) -> None:
     """Those that `review` has too."""
     add = parser.add_argument
     add("--out", required=True, type=Path, metavar="DIR", help="where the results go")
-    add("--fs", type=float, metavar="HZ", help="the sampling rate, if the file does not give it")
+    add(
+        "--fs",
+        type=float,
+        metavar="HZ",
+        help="the sampling rate, if the file has none or a wrong one",
+    )
     add(
         "--lead",
         metavar="NAME|INDEX",
         help="read this channel alone, from 0 (default: the file's ECG leads)",
     )
-    add("--model", default="pretrained", metavar="FILE", help="a beat model or its run folder")
+    add(
+        "--model",
+        default="pretrained",
+        metavar="FILE",
+        help="a beat model, its run folder, or pretrained-0.1",
+    )
     add(
         "--beats",
         metavar="EXT",
@@ -51,11 +61,16 @@ def add_labelling_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     # Importing torch makes a million objects and no garbage; not tracking them saves a fifth.
     gc.disable()
+    interrupts = []  # held back, since one inside torch's import can abort the process
+    previous = signal.signal(signal.SIGINT, lambda *_: interrupts.append(True))
     from ecgtorch.holter.batch import Options, annotate_files
     from ecgtorch.plugins import import_plugins
 
+    signal.signal(signal.SIGINT, previous)
     gc.freeze()
     gc.enable()
+    if interrupts:
+        signal.raise_signal(signal.SIGINT)
     # Being told to stop unwinds like Ctrl-C, which removes half-written files.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -64,10 +79,7 @@ def run(options: argparse.Namespace) -> int:
             key: vars(options)[key]
             for key in ("out", "fs", "lead", "model", "beats", "device", "pause")
         }
-        return (
-            1
-            if annotate_files(options.paths, Options(**shared, report=not options.no_report))
-            else 0
-        )
+        failed = annotate_files(options.paths, Options(**shared, report=not options.no_report))
+        return 1 if failed else 0
     finally:
         signal.signal(signal.SIGTERM, previous)

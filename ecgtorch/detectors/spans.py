@@ -95,7 +95,7 @@ def idle_spans(source: NDArray, start: int, fs: float) -> Spans:
     found = runs(_is_idle(blocks))
     at_end = (found[:, 0] == 0) | (found[:, 1] == len(blocks))
     found = found[np.diff(found)[:, 0] >= np.where(at_end, _IDLE_AT_END, _IDLE)]
-    return (found + (-1, 1)) * blocks.shape[1] + skip + start
+    return (found + np.array([-1, 1])) * blocks.shape[1] + skip + start
 
 
 def _is_idle(blocks: NDArray) -> NDArray[np.bool_]:

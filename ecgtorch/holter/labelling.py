@@ -53,7 +53,13 @@ def annotate_all(
     """
     if isinstance(signals, Recording | str):
         raise EcgtorchError("annotate_all takes a list of signals; give a single one to annotate")
-    return label(beat_model(model, device), [_recording(signal, fs, lead) for signal in signals])
+    recordings = []
+    for number, signal in enumerate(signals):
+        try:
+            recordings.append(_recording(signal, fs, lead))
+        except EcgtorchError as error:
+            raise EcgtorchError(f"item {number}: {error}") from None
+    return label(beat_model(model, device), recordings)
 
 
 def label(
@@ -64,6 +70,8 @@ def label(
 
 
 def _recording(signal: Any, fs: float | None, lead: str | int | None) -> Recording:
+    if isinstance(signal, str | os.PathLike):
+        raise EcgtorchError(f"{signal}: is a path; open it with ecgtorch.read first")
     if not isinstance(signal, Recording):
         if fs is None:
             raise EcgtorchError("signal: the sampling rate is never guessed; give fs in Hz")

@@ -44,6 +44,57 @@ def test_a_bad_file_stops_nothing_and_equal_stems_stay_apart(command, tmp_path):
     assert durations == {"ecg": 10, "ECG_3": 20, "ecg_2": 30}
 
 
+def test_a_new_file_takes_no_other_patients_name(command, tmp_path):
+    def names_after_adding(*patients):
+        for number in patients:
+            write_csv(tmp_path / "in" / f"p{number}" / "=ecg.csv", simulate(number, 10 + number))
+        result = command("annotate", tmp_path / "in", "--out", tmp_path / "out", "--no-report")
+        table = pandas.read_csv(tmp_path / "out" / "batch.summary.csv")
+        for row in table.itertuples():
+            summary = json.loads((tmp_path / "out" / f"{row.stem[1:]}.summary.json").read_text())
+            assert summary["duration_s"] == row.duration_s
+        return [stem[2:] for stem in table.stem], result.stdout
+
+    assert names_after_adding(2, 4)[0] == ["ecg", "ecg_2"]
+    names, said = names_after_adding(1, 3)
+    assert names == ["ecg_3", "ecg", "ecg_4", "ecg_2"]
+    assert "replacing the earlier results of 2" in said
+    for spoiled in ("\0", f"file,stem\n{tmp_path}/in/p3/=ecg.csv,../elsewhere\nshort"):
+        (tmp_path / "out" / "batch.summary.csv").write_text(spoiled)
+        assert names_after_adding()[0] == ["ecg", "ecg_2", "ecg_3", "ecg_4"]
+
+
+def test_a_name_too_long_for_its_results_stops_no_other_file(command, tmp_path):
+    for name in ("a", "m" * 245, "z"):
+        write_csv(tmp_path / "in" / f"{name}.csv", simulate(0, 10))
+    result = command("annotate", tmp_path / "in", "--out", tmp_path, "--no-report")
+    assert "name too long" in result.stderr and "Labelled 2 of 3" in result.stdout
+
+
+def test_an_interrupted_batch_has_a_table_of_what_is_done(
+    command, wfdb_folder, tmp_path, monkeypatch
+):
+    run = workers.Job.run
+
+    def interrupted_at_the_third(job, files):
+        if files[0][1] == "p2":
+            raise KeyboardInterrupt
+        return run(job, files)
+
+    monkeypatch.setattr(workers.Job, "run", interrupted_at_the_third)
+    result = command("annotate", wfdb_folder, "--out", tmp_path / "out", "--no-report")
+    assert (result.returncode, result.stderr) == (130, "interrupted; 2 of 4 files are done\n")
+    table = pandas.read_csv(tmp_path / "out" / "batch.summary.csv")
+    assert table.error.fillna("").tolist() == ["", "", "interrupted", "interrupted"]
+
+
+def test_a_reader_that_leaves_ends_the_command_quietly(wfdb_folder, tmp_path):
+    arguments = sys.executable, "-m", "ecgtorch", "annotate", wfdb_folder, "--out", tmp_path
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
 def test_each_recording_of_a_file_gets_its_outputs_or_its_line(command, tmp_path):
     lists = [np.rint(1000 * simulate(0, 12, 300).signal[: 300 * n]) for n in (12, 1, 8)]
     rows = [f'2020,Electrocardiogram,300,9,1,"{",".join(map(str, row))}"' for row in lists]
@@ -151,7 +202,8 @@ def test_workers_that_are_told_to_stop_leave_only_whole_results(tmp_path):
         assert process.poll() is None
         time.sleep(0.05)
     process.terminate()
-    assert (process.communicate(timeout=60)[1], process.returncode) == (b"interrupted\n", 130)
+    (line,) = process.communicate(timeout=60)[1].splitlines()
+    assert (line.partition(b";")[0], process.returncode) == (b"interrupted", 130)
     names = [path.name for path in (tmp_path / "out").iterdir()]
     assert len(names) < 1000 and not [name for name in names if name.endswith(".part")]
 

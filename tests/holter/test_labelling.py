@@ -65,3 +65,8 @@ def test_labelling_imports_no_training_library():
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "torch" in loaded
     assert not loaded & {"lightning", "hydra", "torchaudio", "scipy", "pandas", "matplotlib"}
+
+
+def test_a_bad_item_of_many_is_named():
+    with pytest.raises(ecgtorch.EcgtorchError, match=r"item 1: a\.hea: is a path; .*ecgtorch.read"):
+        ecgtorch.annotate_all([np.zeros(3600), "a.hea"], 360)

@@ -40,6 +40,16 @@ def test_several_models_share_one_table(train, command, tmp_path):
     assert (out / "run1" / "predictions.csv").exists()
 
 
+def test_a_comparison_from_raw_signal_has_the_ec57_figures(evaluate, wfdb_folder, capsys):
+    data = "data=wfdb", f"data.root={wfdb_folder}", "data.learning_period=0"
+    models = evaluate("model=[pretrained,pretrained-0.1]", *data)["models"]
+    lines = capsys.readouterr().out.splitlines()
+    assert any(line.endswith("EC57 V F1") for line in lines)
+    for name, metrics in models.items():
+        (row,) = [line.split() for line in lines if line.startswith(f" {name} ")]
+        assert row[-1] == f"{100 * metrics['ec57']['gross']['fractions']['veb_f1']:.2f}"
+
+
 def test_the_shipped_model_scores_from_raw_signal(evaluate, wfdb_folder):
     data = "model=pretrained", "data=wfdb", f"data.root={wfdb_folder}", "detector=learned"
     assert "data.learning_period=0" in evaluate(*data)["notes"][-1]

@@ -1,4 +1,4 @@
-"""From paths to a batch: its names, its progress and its last lines."""
+"""From paths to a batch: its progress, its table and its last lines."""
 
 import sys
 from collections.abc import Sequence
@@ -10,12 +10,13 @@ from tqdm import tqdm
 from ecgtorch.errors import EcgtorchError, require_positive
 from ecgtorch.holter.batch import overview
 from ecgtorch.holter.batch.job import Entry, Job, Options
-from ecgtorch.holter.batch.workers import working
+from ecgtorch.holter.batch.naming import stems_of
+from ecgtorch.holter.batch.workers import Files, working
 from ecgtorch.holter.labelling import beat_model
 from ecgtorch.holter.wording import listed
 from ecgtorch.io.annotations import annotation_file
 from ecgtorch.io.discovery import search
-from ecgtorch.io.names import printable, stem_of
+from ecgtorch.io.names import printable
 
 _NAMES_SHOWN = 5
 _FILES_DESCRIBED = 20  # in a larger batch, the table stands for the lines about each
@@ -33,15 +34,10 @@ def annotate_files(paths: Sequence[Path], options: Options) -> int:
     table = options.out / overview.FILE_NAME
     if table.resolve() in inputs:
         raise EcgtorchError(f"{table}: is an input; choose another --out")
-    stems = _stems([stem_of(file) for file in files])
+    stems = stems_of(files, table)
     job = Job(model, options, frozenset(inputs), frozenset(map(str.casefold, stems)))
 
-    entries: list[Entry] = []
-    with working(job, list(zip(files, stems, strict=True))) as groups:
-        each, silent = chain.from_iterable(groups), len(files) == 1 or None
-        for own in tqdm(each, total=len(files), unit="file", leave=False, disable=silent):
-            _say(own, described=len(files) <= _FILES_DESCRIBED)
-            entries += own
+    entries = _work(job, list(zip(files, stems, strict=True)), table)
     for kind, skipped in passed_over.items():
         names = [printable(str(file), 400) for file in skipped if file.resolve() not in inputs]
         if len(names) > _NAMES_SHOWN + 1:
@@ -50,13 +46,36 @@ def annotate_files(paths: Sequence[Path], options: Options) -> int:
             print(f"Passed over {listed(names)}: {kind}.")
     labelled = sum(not entry.error for entry in entries)
     if len(entries) > 1:
-        print(f"Labelled {labelled:,} of {len(entries):,} recordings.")
+        replaced = sum(entry.replaced for entry in entries)
+        also = f", replacing the earlier results of {replaced:,}" if replaced else ""
+        print(f"Labelled {labelled:,} of {len(entries):,} recordings{also}.")
     if labelled and len(entries) > 1:
-        overview.write_overview(table, map(_row, entries))
         print(f"{table} has a row for each.")
     if labelled:
         print("The labels are a model's. This is research software, and not a diagnosis.")
     return len(entries) - labelled
+
+
+def _work(job: Job, files: Files, table: Path) -> list[Entry]:
+    """The table is written however the work ends, so that an earlier one cannot pass for it."""
+    done: list[list[Entry]] = []
+    try:
+        with working(job, files) as groups:
+            each, silent = chain.from_iterable(groups), len(files) == 1 or None
+            for own in tqdm(each, total=len(files), unit="file", leave=False, disable=silent):
+                done.append(own)
+                _say(own, described=len(files) <= _FILES_DESCRIBED)
+    except KeyboardInterrupt:
+        if done:
+            raise KeyboardInterrupt(f"{len(done):,} of {len(files):,} files are done") from None
+        raise
+    finally:
+        entries = list(chain.from_iterable(done))
+        rows = [_row(entry) for entry in entries]
+        rows += [{"file": str(f), "stem": s, "error": "interrupted"} for f, s in files[len(done) :]]
+        if len(rows) > 1 and not all(entry.error for entry in entries):
+            overview.write_overview(table, rows)
+    return entries
 
 
 def _say(entries: list[Entry], described: bool) -> None:
@@ -73,18 +92,3 @@ def _say(entries: list[Entry], described: bool) -> None:
 def _row(entry: Entry) -> overview.Row:
     stem = "" if entry.error else entry.stem
     return {"file": str(entry.file), "stem": stem, "error": entry.error, **entry.figures}
-
-
-def _stems(own: Sequence[str]) -> list[str]:
-    """Output names. A stem that is taken, in any case of letters, gains `_2`, `_3` and so on."""
-    reserved = {stem.casefold() for stem in own}
-    used: set[str] = set()
-    stems = []
-    for stem in own:
-        candidate, number = stem, 1
-        while (folded := candidate.casefold()) in used or (number > 1 and folded in reserved):
-            number += 1
-            candidate = f"{stem}_{number}"
-        used.add(folded)
-        stems.append(candidate)
-    return stems

@@ -46,6 +46,7 @@ class Entry:
     file: Path
     stem: str
     error: str = ""
+    replaced: bool = False
     lines: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     figures: Row = field(default_factory=dict)
@@ -122,7 +123,7 @@ class Job:
         labelling = Labelling(beats, Path(options.model).absolute().name, options.pause)
         summary = Stored(options.out, stem, recording).write(labelling, report=options.report)
         written = ",".join(_OUTPUTS if options.report else _OUTPUTS[:-1])
-        entry.lines = describe(file, recording, summary)
+        entry.lines, entry.replaced = describe(file, recording, summary), bool(earlier)
         entry.lines.append(
             f"{'replaced' if earlier else 'wrote'} {options.out / stem}.{{{written}}}"
         )
@@ -157,5 +158,7 @@ def _failing_alone(entry: Entry) -> Iterator[None]:
         yield
     except EcgtorchError as error:
         entry.error = str(error)
+    except OSError as error:
+        entry.error = f"{error.filename or entry.file}: {error.strerror or error}"
     except MemoryError:
         entry.error = f"{entry.file}: too large for this machine's memory"

@@ -1,5 +1,7 @@
 """One table of all the recordings of a batch."""
 
+import csv
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -26,7 +28,7 @@ _COLUMNS = ("file", "stem", "error", "leads", *_FIGURES, "notes")
 
 
 def figures_of(summary: dict[str, Any]) -> Row:
-    row: Row = {"leads": " ".join(summary["leads"])}
+    row: Row = {"leads": "; ".join(summary["leads"])}
     for column, path in _FIGURES.items():
         value: Any = summary
         for key in path:
@@ -36,15 +38,24 @@ def figures_of(summary: dict[str, Any]) -> Row:
 
 
 def write_overview(path: Path, rows: Iterable[Row]) -> None:
-    def cell(value: object) -> str:
-        return (
-            ""
-            if value in (None, "")
-            else text_cell(value)
-            if isinstance(value, str)
-            else str(value)
-        )
-
-    lines = [",".join(_COLUMNS), *(",".join(cell(row.get(c)) for c in _COLUMNS) for row in rows)]
+    lines = [",".join(_COLUMNS), *(",".join(_cell(row.get(c)) for c in _COLUMNS) for row in rows)]
     with atomic(path) as scratch:
         scratch.write_text("\n".join(lines) + "\n", encoding="utf-8", errors="replace", newline="")
+
+
+def stems_in(path: Path) -> dict[Path, str]:
+    """The name that a table gives each file of one recording; none if it cannot be read."""
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as table:
+            cells = [(row["file"], row["stem"]) for row in csv.DictReader(table, restval="")]
+        rows = [(Path(f.removeprefix("'")).resolve(), s.removeprefix("'")) for f, s in cells]
+    except (OSError, ValueError, KeyError, csv.Error):
+        return {}
+    recordings = Counter(file for file, _ in rows)
+    return {file: stem for file, stem in rows if recordings[file] == 1}
+
+
+def _cell(value: object) -> str:
+    if value in (None, ""):
+        return ""
+    return text_cell(value) if isinstance(value, str) else str(value)

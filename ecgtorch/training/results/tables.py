@@ -16,6 +16,7 @@ _OVERALL = {
     "seen_record_accuracy": "  those trained on",
     "unseen_record_accuracy": "  the others",
 }
+_EC57 = {"qrs": "QRS", "sveb": "S", "veb": "V"}
 RATED = {
     "false_alarms": "Normal, with any abnormal beat",
     "false_vt_vf": "Normal, with VT/VF",
@@ -53,16 +54,20 @@ def comparison(models: Mapping[str, Metrics], about: Mapping[str, str]) -> str:
     """One row a model, with what `about` says of it."""
     classes = list(dict.fromkeys(name for m in models.values() for name in m["classes"]))
     head = ["Model", "Data", "Protocol", "Count", "Trained on", "Accuracy"]
+    head += [f"{label} F1" for label in classes]
+    kinds = _EC57 if any(m["ec57"] for m in models.values()) else {}
+    head += [f"EC57 {label} F1" for label in kinds.values()]
     rows = [
         [
             *(f"{name} {about[name]}".strip(), m["data"], m["protocol"], f"{m['count']:,}"),
             f"{len(m['test_records_trained_on'])} of {len(m['records'])}",
             percent(m["accuracy"]),
             *(percent(m["classes"].get(label, {}).get("f1")) for label in classes),
+            *(percent(m["ec57"] and m["ec57"]["gross"]["fractions"][f"{k}_f1"]) for k in kinds),
         ]
         for name, m in models.items()
     ]
-    return _rendered([*head, *(f"{label} F1" for label in classes)], rows)
+    return _rendered(head, rows)
 
 
 def sweep(reports: Sequence[Metrics], swept: Sequence[str]) -> str:
@@ -126,7 +131,7 @@ def _ec57(scores: Metrics) -> str:
             *(percent(gross[f"{kind}_{key}"]) for key in ("sensitivity", "ppv", "f1")),
             _range(scores["intervals"][f"{kind}_f1"]),
         ]
-        for kind, label in (("qrs", "QRS"), ("sveb", "S"), ("veb", "V"))
+        for kind, label in _EC57.items()
     ]
     return _rendered(["EC57, gross", "Se", "+P", "F1", "F1, 95% interval"], rows)
 
@@ -145,6 +150,8 @@ def _overlap(metrics: Metrics) -> str:
     patients = metrics.get("patients") or total
     if not seen and patients < total:
         return f"None of the {total} test records ({patients} patients) was trained on."
+    if total == 1:
+        return f"The test record was {'also' if seen else 'not'} trained on."
     if not seen:
         return f"None of the {total} test records was trained on."
     return f"{seen} of the {total} test records were also trained on: expect less on new patients."
