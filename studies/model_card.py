@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 import ecgtorch
 from ecgtorch.data.databases import open_database
+from ecgtorch.detectors import spans
 from ecgtorch.io.annotations import Annotations
 from ecgtorch.labels import AAMI, encode
 from ecgtorch.scoring import confusion, ec57, episodes, handheld
@@ -189,10 +190,38 @@ def calibration() -> str:
     return markdown(["Beats", "Mean confidence", "Right", "Calibration error"], rows)
 
 
+def failures() -> str:
+    def v_errors(name: str, beats: ecgtorch.LabelledBeats) -> int:
+        ratios = ec57.ratios(matrix(name, beats))
+        return sum(ratios[key].total - ratios[key].hits for key in ("veb_sensitivity", "veb_ppv"))
+
+    blocked = ecgtorch.annotate(DATABASE.recording("212", 1))
+    wide = labelled(FOLDS, "vfdb")["vfdb/418"]
+    sinus = episodes.spans_under(DATABASE.annotations("vfdb/418"), ["(N"], wide.fs, wide.n_samples)
+    errors = {name: v_errors(name, own) for name, own in labelled(FOLDS, "svdb").items()}
+    rows = [
+        [title, f"{int(part):,}", f"{whole:,}"]
+        for title, part, whole in (
+            ("212, which has no V beat, by V1 alone: beats called V", *_called_v(blocked.labels)),
+            (
+                "vfdb's 418, left out, in its sinus rhythm: beats called V",
+                *_called_v(wide.labels[spans.covers(sinus, wide.samples)]),
+            ),
+            ("svdb's V errors that are in 841", errors["svdb/841"], sum(errors.values())),
+        )
+    ]
+    return markdown(["Case", "Count", "Out of"], rows)
+
+
+def _called_v(labels: NDArray) -> tuple[int, int]:
+    return int((labels == "V").sum()), len(labels)
+
+
 TABLES = {
     "handheld-alarms": rated,
     "rhythms": rhythms,
     "raw-signal": beats,
     "strips": strips,
     "calibration": calibration,
+    "failures": failures,
 }
