@@ -25,7 +25,9 @@ __all__ = ["batch_rows", "rows"]
 _METER = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
-subprocess.run([sys.executable, *sys.argv[1:]], check=True, stdout=subprocess.DEVNULL)
+done = subprocess.run([sys.executable, *sys.argv[1:]], capture_output=True, text=True)
+if done.returncode:
+    sys.exit(done.stderr)
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 _GIGABYTE = 1e9 if sys.platform == "darwin" else 1e6  # in the unit of `ru_maxrss`
@@ -88,7 +90,7 @@ def batch_rows(device: str, quick: bool) -> Iterator[Row]:
                 write_record(own / f"r{start}", Simulation(signal, 300.0, Annotations([], [])))
             options = "--out", str(out), "--no-report", "--device", device
             commands.append(["-m", "ecgtorch", "annotate", str(own), *options])
-        short, long = (cost.seconds for cost in costs(commands, 1 if quick else 3, out))
+        short, long = (cost.seconds for cost in costs(commands, 1 if quick else 5, out))
     work = f"`annotate` on {count:,} files of 30 s, no reports"
     yield Row(work, "the same in half-hour files", short, long, 2.5)
 

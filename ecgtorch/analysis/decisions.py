@@ -118,8 +118,8 @@ def _leave_to(scores: NDArray, beats: NDArray, allowed: NDArray, heir: NDArray) 
 
 def _may_be_af(logits: NDArray) -> NDArray[np.bool_]:
     """By the beats around each: the network doubts fibrillation at a beat that it takes for S."""
-    if len(logits) == 0:
-        return logits > 0
+    if logits.max(initial=-np.inf) < np.log(_MAY_BE_AF):
+        return np.zeros(len(logits), bool)
     around = neighbourhoods(torch.from_numpy(logits), _RHYTHM_BEATS, _RHYTHM_BEATS)
     return (around.mean(1).sigmoid() > _MAY_BE_AF).numpy()
 
@@ -127,6 +127,8 @@ def _may_be_af(logits: NDArray) -> NDArray[np.bool_]:
 def _fast_runs(positions: NDArray, ventricular: NDArray, fs: float) -> Spans:
     """Tachycardia that is plain from its beats, whatever the detector made of it."""
     joined = ventricular[1:] & ventricular[:-1] & (np.diff(positions) < 60 / _VT_BPM * fs)
+    if not joined.any():
+        return np.empty((0, 2), np.int64)
     found = positions[spans.runs(joined)] + np.rint(np.array([-0.1, 0.2]) * fs).astype(np.int64)
     return spans.merge(found[found[:, 1] - found[:, 0] >= SHORTEST * fs])
 

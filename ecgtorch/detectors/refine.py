@@ -27,10 +27,9 @@ def dominant(offsets: NDArray, heights: NDArray) -> NDArray:
     Deciding beat by beat would hop between R and S where they are about equal, and that jitter
     would pass for heart-rate variability.
     """
-    if len(offsets) == 0:
-        return offsets[:, 0]
     lean = (heights[:, 0] - heights[:, 1]) / np.maximum(np.abs(heights).sum(1), 1e-30)
-    votes = np.sign(lean).astype(np.float32)
-    usual = neighbourhoods(torch.from_numpy(votes), 50, 50).sum(1).numpy()
-    upward = np.where((np.abs(lean) > 1 / 3) | (usual == 0), lean, usual) >= 0
-    return np.where(upward, offsets[:, 0], offsets[:, 1])
+    if (is_close := np.abs(lean) <= 1 / 3).any():
+        votes = np.sign(lean).astype(np.float32)
+        usual = neighbourhoods(torch.from_numpy(votes), 50, 50).sum(1).numpy()
+        lean = np.where(is_close & (usual != 0), usual, lean)
+    return np.where(lean >= 0, offsets[:, 0], offsets[:, 1])

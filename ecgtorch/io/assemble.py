@@ -98,9 +98,10 @@ def _samples(
 
 
 def _huge_offset(channel: Channel) -> float:
-    moving = [values[::8] for values in channel.excerpts() if np.ptp(values) > 0]
+    moving = [values[::8] for values in channel.excerpts() if values.min() < values.max()]
     if not moving:
         return 0.0
-    level = float(np.median(np.concatenate(moving)))
-    height = min(float(np.ptp(values)) for values in moving)
-    return level if abs(level) > HUGE_OFFSET * max(height, 1e-3) else 0.0
+    huge = HUGE_OFFSET * max(min(float(np.ptp(values)) for values in moving), 1e-3)
+    joined = np.concatenate(moving)
+    level = float(np.median(joined)) if np.abs(joined).max() > huge else 0.0
+    return level if abs(level) > huge else 0.0

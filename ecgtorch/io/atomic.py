@@ -14,12 +14,14 @@ def atomic(path: Path) -> Iterator[Path]:
     """Yield a scratch path beside `path`, which takes its place if the block succeeds."""
     scratch = path.with_name(f".{uuid4().hex}.part")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if not (folder := path.parent).is_dir():  # a needless mkdir holds up other processes
+            folder.mkdir(parents=True, exist_ok=True)
         yield scratch
         scratch.replace(path)
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else error
-        raise EcgtorchError(f"{path}: cannot be written: {cause}") from error
-    finally:
+    except BaseException as error:
         with suppress(OSError):
             scratch.unlink()
+        if not isinstance(error, OSError):
+            raise
+        cause = os.strerror(error.errno) if error.errno else error
+        raise EcgtorchError(f"{path}: cannot be written: {cause}") from error

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from pathlib import Path
 
 _ECG_WORD = re.compile(r"ecg|ekg|экг|екг|ηκγ|心电|心電|심전도|[eé]le(?:[ckt]t|t)ro[ck]ardio")
@@ -52,6 +53,7 @@ def plain(text: str) -> str:
     return " ".join(folded.split())
 
 
+@lru_cache
 def words(name: str) -> str:
     """`name` split at punctuation, digits and camel case, so that patterns can match words."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
@@ -68,6 +70,7 @@ def stem_of(path: Path) -> str:
     return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
 
 
+@lru_cache
 def millivolts_per(unit: str) -> float | None:
     """The size of a unit of voltage; None for any other unit."""
     short = re.sub(r"volts?$", "v", plain(unit))

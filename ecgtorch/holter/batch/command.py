@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Sequence
 from itertools import chain
+from os.path import realpath
 from pathlib import Path
 
 from tqdm import tqdm
@@ -27,19 +28,19 @@ def annotate_files(paths: Sequence[Path], options: Options) -> int:
     require_positive(**{"--pause": options.pause})
     model = beat_model(options.model, options.device)
     files, passed_over = search(paths)
-    inputs = {file.resolve() for file in files}
+    inputs = {realpath(file) for file in files}
     if options.beats:
-        marks = {annotation_file(file, options.beats).resolve() for file in files}
-        files, inputs = [file for file in files if file.resolve() not in marks], inputs | marks
+        marks = {realpath(annotation_file(file, options.beats)) for file in files}
+        files, inputs = [file for file in files if realpath(file) not in marks], inputs | marks
     table = options.out / overview.FILE_NAME
-    if table.resolve() in inputs:
+    if realpath(table) in inputs:
         raise EcgtorchError(f"{table}: is an input; choose another --out")
     stems = stems_of(files, table)
     job = Job(model, options, frozenset(inputs), frozenset(map(str.casefold, stems)))
 
     entries = _work(job, list(zip(files, stems, strict=True)), table)
     for kind, skipped in passed_over.items():
-        names = [printable(str(file), 400) for file in skipped if file.resolve() not in inputs]
+        names = [printable(str(file), 400) for file in skipped if realpath(file) not in inputs]
         if len(names) > _NAMES_SHOWN + 1:
             names[_NAMES_SHOWN:] = [f"{len(names) - _NAMES_SHOWN} more"]
         if names:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import count
+from os.path import realpath
 from pathlib import Path
 from threading import Event
 from typing import NamedTuple
@@ -62,8 +63,8 @@ class _Opened(NamedTuple):
 class Job:
     model: Model
     options: Options
-    inputs: frozenset[Path]
-    """Resolved paths, which no output may replace."""
+    inputs: frozenset[str]
+    """Real paths, which no output may replace."""
     stems: frozenset[str]
     """The output names of all the batch's files, case-folded."""
     stopped: Event = field(default_factory=Event)
@@ -118,7 +119,7 @@ class Job:
         options, file, stem = self.options, entry.file, entry.stem
         earlier = [path for e in _OUTPUTS if (path := options.out / f"{stem}.{e}").exists()]
         for target in earlier:
-            if target.resolve() in self.inputs:
+            if realpath(target) in self.inputs:
                 raise EcgtorchError(f"{target}: is an input; choose another --out")
         labelling = Labelling(beats, Path(options.model).absolute().name, options.pause)
         summary = Stored(options.out, stem, recording).write(labelling, report=options.report)
