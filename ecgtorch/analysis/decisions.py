@@ -118,7 +118,7 @@ def _leave_to(scores: NDArray, beats: NDArray, allowed: NDArray, heir: NDArray) 
 
 def _may_be_af(logits: NDArray) -> NDArray[np.bool_]:
     """By the beats around each: the network doubts fibrillation at a beat that it takes for S."""
-    if logits.max(initial=-np.inf) < np.log(_MAY_BE_AF):
+    if logits.max(initial=-np.inf) < np.log(_MAY_BE_AF):  # then so is every mean
         return np.zeros(len(logits), bool)
     around = neighbourhoods(torch.from_numpy(logits), _RHYTHM_BEATS, _RHYTHM_BEATS)
     return (around.mean(1).sigmoid() > _MAY_BE_AF).numpy()

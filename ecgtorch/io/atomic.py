@@ -14,7 +14,7 @@ def atomic(path: Path) -> Iterator[Path]:
     """Yield a scratch path beside `path`, which takes its place if the block succeeds."""
     scratch = path.with_name(f".{uuid4().hex}.part")
     try:
-        if not (folder := path.parent).is_dir():  # a needless mkdir holds up other processes
+        if not (folder := path.parent).is_dir():  # cheaper than a mkdir that fails
             folder.mkdir(parents=True, exist_ok=True)
         yield scratch
         scratch.replace(path)

@@ -64,6 +64,14 @@ def test_a_new_file_takes_no_other_patients_name(command, tmp_path):
         assert names_after_adding()[0] == ["ecg", "ecg_2", "ecg_3", "ecg_4"]
 
 
+def test_a_link_to_itself_stops_no_file_of_the_same_stem(command, tmp_path):
+    write_csv(tmp_path / "in" / "ecg.csv", simulate(0, 10))
+    (tmp_path / "in" / "ecg.txt").symlink_to("ecg.txt")
+    for _ in range(2):  # the second time, the table names it too
+        result = command("annotate", tmp_path / "in", "--out", tmp_path / "out", "--no-report")
+        assert "ecg.txt: does not exist" in result.stderr and "Labelled 1 of 2" in result.stdout
+
+
 def test_a_name_too_long_for_its_results_stops_no_other_file(command, tmp_path):
     for name in ("a", "m" * 245, "z"):
         write_csv(tmp_path / "in" / f"{name}.csv", simulate(0, 10))

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import chain, count
+from os.path import realpath
 from pathlib import Path
 
 from ecgtorch.holter.batch import overview
@@ -23,7 +24,7 @@ def stems_of(files: Sequence[Path], table: Path) -> list[str]:
         i: name
         for i, stem in enumerate(own)
         if sharers[stem.casefold()] > 1
-        and re.fullmatch(rf"{re.escape(stem)}(_\d+)?", name := earlier.get(files[i].resolve(), ""))
+        and re.fullmatch(rf"{re.escape(stem)}(_\d+)?", name := earlier.get(realpath(files[i]), ""))
     }
     stems, used = list(own), set()
     for i in sorted(range(len(own)), key=lambda i: i not in kept):

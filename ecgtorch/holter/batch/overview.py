@@ -3,6 +3,7 @@
 import csv
 from collections import Counter
 from collections.abc import Iterable
+from os.path import realpath
 from pathlib import Path
 from typing import Any
 
@@ -43,12 +44,12 @@ def write_overview(path: Path, rows: Iterable[Row]) -> None:
         scratch.write_text("\n".join(lines) + "\n", encoding="utf-8", errors="replace", newline="")
 
 
-def stems_in(path: Path) -> dict[Path, str]:
-    """The name that a table gives each file of one recording; none if it cannot be read."""
+def stems_in(path: Path) -> dict[str, str]:
+    """The name that a table gives each file of one recording, by real path; none if unreadable."""
     try:
         with path.open(encoding="utf-8-sig", newline="") as table:
             cells = [(row["file"], row["stem"]) for row in csv.DictReader(table, restval="")]
-        rows = [(Path(f.removeprefix("'")).resolve(), s.removeprefix("'")) for f, s in cells]
+        rows = [(realpath(f.removeprefix("'")), s.removeprefix("'")) for f, s in cells]
     except (OSError, ValueError, KeyError, csv.Error):
         return {}
     recordings = Counter(file for file, _ in rows)
