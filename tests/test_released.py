@@ -90,9 +90,11 @@ def outputs():
         printed("simulate", "in/p.hea")
         printed("annotate", "in", "--out", ".")
         printed("score", "in", ".", "--test", "ect", "--json", "scores.json")
+        printed("simulate", "more/q.hea", "--duration", 10)
+        printed("annotate", "in", "more", "--out", "batch", "--no-report")
         data = "data=simulated", "data.patients=2", "data.duration=60", "protocol=interpatient"
         printed("train", *data, "method=mlp", "detector=engin", "views=false", "output_dir=run")
-        for file in [*Path().glob("*.*"), *Path("run").iterdir()]:
+        for file in [*Path().glob("*.*"), Path("batch/batch.summary.csv"), *Path("run").iterdir()]:
             yield file.as_posix()
             if file.suffix == ".json":
                 yield from keys(json.loads(file.read_text()), file.as_posix())
