@@ -3,7 +3,6 @@
 import argparse
 import signal
 import sys
-from dataclasses import fields
 from pathlib import Path
 
 from ecgtorch.cli.annotate import add_labelling_arguments
@@ -23,6 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from dataclasses import fields
+
     from ecgtorch.plugins import import_plugins
     from ecgtorch.review.command import Options, review
 
