@@ -103,5 +103,7 @@ def _huge_offset(channel: Channel) -> float:
         return 0.0
     huge = HUGE_OFFSET * max(min(float(np.ptp(values)) for values in moving), 1e-3)
     joined = np.concatenate(moving)
-    level = float(np.median(joined)) if np.abs(joined).max() > huge else 0.0  # a median is slow
+    if np.abs(joined).max() <= huge:  # as nearly always, which spares the median
+        return 0.0
+    level = float(np.median(joined))
     return level if abs(level) > huge else 0.0
