@@ -10,10 +10,12 @@ import inspect
 import io
 import json
 import re
+import shutil
 import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 
@@ -85,7 +87,15 @@ def configs():
         yield from keys(own, name)
 
 
+def eventful():
+    """A pause, an episode and a gap, which a simulated patient lacks, have fields of their own."""
+    samples, gap = np.array([0, 1, 5, 6]), np.array([[8, 9]])
+    beats = samples, np.full(4, "N"), np.ones(4), gap, 1.0, 10, "II"
+    return ecgtorch.LabelledBeats(*beats, episodes=(ecgtorch.Episode("AF", 5, 7, 1.0),))
+
+
 def outputs():
+    yield from keys(eventful().summary(), "summary()")
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         printed("simulate", "in/p.hea")
         printed("annotate", "in", "--out", ".")
@@ -94,7 +104,12 @@ def outputs():
         printed("annotate", "in", "more", "--out", "batch", "--no-report")
         data = "data=simulated", "data.patients=2", "data.duration=60", "protocol=interpatient"
         printed("train", *data, "method=mlp", "detector=engin", "views=false", "output_dir=run")
-        for file in [*Path().glob("*.*"), Path("batch/batch.summary.csv"), *Path("run").iterdir()]:
+        validated = "data.patients=4", "protocol.validation=0.5", "trainer.max_epochs=1"
+        printed("train", "-m", *data, *validated, "seed=0,1", "views=false", "output_dir=sweep")
+        shutil.copy("p.ect", "in/p.atr")  # a reference with rhythm notes
+        printed("evaluate", "model=pretrained", "data.root=in", "views=false", "output_dir=rhythms")
+        more = "batch/batch.summary.csv sweep/sweep.csv sweep/0/metrics.json rhythms/metrics.json"
+        for file in [*Path().glob("*.*"), *Path("run").iterdir(), *map(Path, more.split())]:
             yield file.as_posix()
             if file.suffix == ".json":
                 yield from keys(json.loads(file.read_text()), file.as_posix())
