@@ -23,7 +23,7 @@ reproduce: .venv/.base
 
 weights: .venv/.base
 	$(BIN)/python train.py experiment=pretrained output_dir=runs/pretrained
-	cp runs/pretrained/model.safetensors ecgtorch/pretrained/
+	cp runs/pretrained/model.safetensors ecgtorch/models/pretrained/
 
 benchmark: .venv/.benchmarks
 	$(BIN)/python -m benchmarks

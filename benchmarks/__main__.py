@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from benchmarks import classifiers, command_line, extractors, labelling, review
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 
 GROUPS = {
     "labelling": labelling.rows,

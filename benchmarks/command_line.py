@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 
 import ecgtorch
 from benchmarks.timing import FS, Row, in_turns, mitdb_records
-from ecgtorch.data.simulator import Simulation, write_csv, write_record
 from ecgtorch.io.annotations import Annotations
+from ecgtorch.io.simulator import Simulation, write_csv, write_record
 
 __all__ = ["batch_rows", "rows"]
 

@@ -13,7 +13,7 @@ import torch
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.features.base import REACH
 from ecgtorch.io import read
 from ecgtorch.io.annotations import BEAT_SYMBOLS, read_annotations

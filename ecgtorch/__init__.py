@@ -4,17 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ecgtorch.core.errors import EcgtorchError
+    from ecgtorch.core.events import Episode
     from ecgtorch.data.databases import open_database
-    from ecgtorch.episodes import Episode
-    from ecgtorch.errors import EcgtorchError
-    from ecgtorch.export import export_onnx, onnx_inputs
-    from ecgtorch.fitting import BeatDataset, fit
-    from ecgtorch.holter.corrections import Corrections
-    from ecgtorch.holter.labelling import annotate, annotate_all
-    from ecgtorch.holter.result import LabelledBeats
+    from ecgtorch.findings.corrections import Corrections
+    from ecgtorch.findings.result import LabelledBeats
     from ecgtorch.io import Recording, read
-    from ecgtorch.model import Model, Structure
-    from ecgtorch.model_file import load, save
+    from ecgtorch.models.export import export_onnx, onnx_inputs
+    from ecgtorch.models.fitting import BeatDataset, fit
+    from ecgtorch.models.labelling import annotate, annotate_all
+    from ecgtorch.models.model import Model, Structure
+    from ecgtorch.models.model_file import load, save
     from ecgtorch.review.groups import group_beats
     from ecgtorch.scoring.folders import score
 
@@ -43,24 +43,24 @@ __all__ = [
 
 # Imported on first use, so that `ecgtorch --help` and `ecgtorch score` never wait for torch.
 _HOMES = {
-    "BeatDataset": "fitting",
-    "Corrections": "holter.corrections",
-    "EcgtorchError": "errors",
-    "Episode": "episodes",
-    "LabelledBeats": "holter.result",
-    "Model": "model",
+    "BeatDataset": "models.fitting",
+    "Corrections": "findings.corrections",
+    "EcgtorchError": "core.errors",
+    "Episode": "core.events",
+    "LabelledBeats": "findings.result",
+    "Model": "models.model",
     "Recording": "io",
-    "Structure": "model",
-    "annotate": "holter.labelling",
-    "annotate_all": "holter.labelling",
-    "export_onnx": "export",
-    "fit": "fitting",
+    "Structure": "models.model",
+    "annotate": "models.labelling",
+    "annotate_all": "models.labelling",
+    "export_onnx": "models.export",
+    "fit": "models.fitting",
     "group_beats": "review.groups",
-    "load": "model_file",
-    "onnx_inputs": "export",
+    "load": "models.model_file",
+    "onnx_inputs": "models.export",
     "open_database": "data.databases",
     "read": "io",
-    "save": "model_file",
+    "save": "models.model_file",
     "score": "scoring.folders",
 }
 

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from studies import context, fine_tuning, model_card, papers, review, robustness
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"

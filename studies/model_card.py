@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 import ecgtorch
+from ecgtorch.core import spans
+from ecgtorch.core.labels import AAMI, encode
 from ecgtorch.data.databases import open_database
-from ecgtorch.detectors import spans
 from ecgtorch.io.annotations import Annotations
-from ecgtorch.labels import AAMI, encode
 from ecgtorch.scoring import confusion, ec57, episodes, handheld
 from ecgtorch.training import positions
 from ecgtorch.training.job import app

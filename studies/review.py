@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 import ecgtorch
-from ecgtorch import labels
-from ecgtorch.holter.edits import SAME_BEAT_S, partners
-from ecgtorch.holter.outputs import to_annotations
+from ecgtorch.core import labels
+from ecgtorch.findings.edits import SAME_BEAT_S, partners
 from ecgtorch.io.annotations import Annotations
+from ecgtorch.results.outputs import to_annotations
 from ecgtorch.scoring import ec57
 from ecgtorch.training.job import app
 from studies.runs import figure, folder_of, markdown

@@ -85,7 +85,7 @@ def train(tmp_path):
 @pytest.fixture
 def wfdb_folder(tmp_path):
     """Four simulated patients as WFDB records, at a rate that is not the models'."""
-    from ecgtorch.data.simulator import simulate, write_record
+    from ecgtorch.io.simulator import simulate, write_record
 
     folder = tmp_path / "my records"
     for seed, kind in enumerate("NNRR"):
@@ -96,7 +96,7 @@ def wfdb_folder(tmp_path):
 @pytest.fixture
 def visits(tmp_path):
     """Five simulated patients with two visits each: text files, with tables of labels."""
-    from ecgtorch.data.simulator import simulate, write_csv
+    from ecgtorch.io.simulator import simulate, write_csv
 
     folder = tmp_path / "visits"
     for number in range(10):

@@ -8,9 +8,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ecgtorch.errors import EcgtorchError
-from ecgtorch.options import guard, require_length
-from ecgtorch.registry import Registry
+from ecgtorch.core.errors import EcgtorchError
+from ecgtorch.core.guards import guard, require_length
+from ecgtorch.core.registry import Registry
 
 
 class Classifier(nn.Module):

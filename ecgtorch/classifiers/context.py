@@ -4,7 +4,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgtorch.classifiers.base import CLASSIFIERS, Classifier
-from ecgtorch.errors import require_positive
+from ecgtorch.core.errors import require_positive
 
 
 @CLASSIFIERS.register("context")

@@ -5,7 +5,7 @@ from torch import Tensor, nn
 
 from ecgtorch.classifiers.base import CLASSIFIERS, Classifier
 from ecgtorch.classifiers.clustering import fuzzy_c_means, k_means, memberships
-from ecgtorch.errors import EcgtorchError, require_choice, require_count, require_positive
+from ecgtorch.core.errors import EcgtorchError, require_choice, require_count, require_positive
 
 __all__ = ["FuzzyMLP"]
 

@@ -7,8 +7,8 @@ from ecgtorch.classifiers.base import CLASSIFIERS, Classifier
 from ecgtorch.classifiers.clustering import k_means
 from ecgtorch.classifiers.distances import ABSENT, squared_distances
 from ecgtorch.classifiers.kohonen import lvq21, olvq1
-from ecgtorch.errors import EcgtorchError, require_choice, require_count, require_positive
-from ecgtorch.options import register_weights
+from ecgtorch.core.errors import EcgtorchError, require_choice, require_count, require_positive
+from ecgtorch.core.guards import register_weights
 
 __all__ = ["LVQ"]
 

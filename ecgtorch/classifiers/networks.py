@@ -3,7 +3,7 @@
 from torch import Tensor, nn
 
 from ecgtorch.classifiers.base import CLASSIFIERS, Classifier
-from ecgtorch.errors import require_count
+from ecgtorch.core.errors import require_count
 
 __all__ = ["MLP", "Elman"]
 

@@ -9,9 +9,9 @@ from torch.nn import functional
 
 from ecgtorch.classifiers.base import CLASSIFIERS, Classifier
 from ecgtorch.classifiers.distances import ABSENT, UNDERFLOW, lift, lift_centers
+from ecgtorch.core.errors import EcgtorchError, require_positive
+from ecgtorch.core.guards import register_weights
 from ecgtorch.dsp.blocks import in_blocks
-from ecgtorch.errors import EcgtorchError, require_positive
-from ecgtorch.options import register_weights
 
 __all__ = ["PNN", "log_kernel_sum"]
 

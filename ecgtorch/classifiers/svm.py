@@ -11,7 +11,7 @@ from ecgtorch.classifiers.distances import ABSENT
 from ecgtorch.classifiers.kernels import KERNELS, Kernel
 from ecgtorch.classifiers.nystrom import solve_primal, whitening
 from ecgtorch.classifiers.smo import solve_dual
-from ecgtorch.errors import EcgtorchError, require_choice, require_count, require_positive
+from ecgtorch.core.errors import EcgtorchError, require_choice, require_count, require_positive
 
 __all__ = ["SVM"]
 

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 from ecgtorch import __version__
 from ecgtorch.cli import annotate, export, review, score, simulate
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 
 __all__ = ["main"]
 

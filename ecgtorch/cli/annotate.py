@@ -63,8 +63,8 @@ def run(options: argparse.Namespace) -> int:
     gc.disable()
     interrupts = []  # held back, since one inside torch's import can abort the process
     previous = signal.signal(signal.SIGINT, lambda *_: interrupts.append(True))
-    from ecgtorch.holter.batch import Options, annotate_files
-    from ecgtorch.plugins import import_plugins
+    from ecgtorch.core.plugins import import_plugins
+    from ecgtorch.results.batch import Options, annotate_files
 
     signal.signal(signal.SIGINT, previous)
     gc.freeze()

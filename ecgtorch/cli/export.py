@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ecgtorch.errors import require_choice
+from ecgtorch.core.errors import require_choice
 
 PURPOSE = "write a model as ONNX, checked against ONNX Runtime"
 
@@ -23,9 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     require_choice("file type", options.path.suffix, (".onnx",))
-    from ecgtorch.export import export_onnx
-    from ecgtorch.model_file import load
-    from ecgtorch.plugins import import_plugins
+    from ecgtorch.core.plugins import import_plugins
+    from ecgtorch.models.export import export_onnx
+    from ecgtorch.models.model_file import load
 
     import_plugins(options.plugin)
     model = load(options.model)

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     from dataclasses import fields
 
-    from ecgtorch.plugins import import_plugins
+    from ecgtorch.core.plugins import import_plugins
     from ecgtorch.review.command import Options, review
 
     # Being told to stop, or losing the terminal, ends the review as Ctrl-C does.

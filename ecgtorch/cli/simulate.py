@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ecgtorch.errors import EcgtorchError, require_choice
+from ecgtorch.core.errors import EcgtorchError, require_choice
 
 PURPOSE = "write a simulated recording to try things on"
 
@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ecgtorch.data.simulator import simulate, write_csv, write_record
+    from ecgtorch.io.simulator import simulate, write_csv, write_record
 
     path = options.path
     require_choice("file type", path.suffix, (".csv", ".hea"))

@@ -12,7 +12,7 @@ from pathlib import Path
 import pooch
 from tqdm import tqdm
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io.atomic import atomic
 
 VERSION = "1.0.0"

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecgtorch.core.errors import EcgtorchError, require_count
 from ecgtorch.data.examples import Examples
-from ecgtorch.errors import EcgtorchError, require_count
 
 Pick = tuple[str, int]
 """A record, and an index into its examples."""

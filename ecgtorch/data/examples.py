@@ -7,12 +7,12 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
+from ecgtorch.core.errors import require_choice
+from ecgtorch.core.labels import UNLABELLED, Scheme, encode
 from ecgtorch.data.databases import Database
-from ecgtorch.detectors import engin
-from ecgtorch.errors import require_choice
 from ecgtorch.io import Recording
-from ecgtorch.labels import UNLABELLED, Scheme, encode
-from ecgtorch.preprocessing import Batch, Preprocessing
+from ecgtorch.models.detectors import engin
+from ecgtorch.models.per_beat.windows import Batch, Preprocessing
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ecgtorch.core.errors import EcgtorchError, require_choice, require_count, require_positive
+from ecgtorch.core.labels import Scheme
+from ecgtorch.core.registry import from_options
 from ecgtorch.data.databases import Database
 from ecgtorch.data.draws import Draw, Pick, only
 from ecgtorch.data.examples import Examples, beats_of, clips_of
 from ecgtorch.data.patients import grouped, joined
-from ecgtorch.errors import EcgtorchError, require_choice, require_count, require_positive
-from ecgtorch.labels import Scheme
-from ecgtorch.registry import from_options
 
 _WRITTEN_FOR = "mitdb"
 

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from ecgtorch.errors import EcgtorchError, require_positive
+from ecgtorch.core.errors import EcgtorchError, require_positive
 
 __all__ = ["bandpass"]
 

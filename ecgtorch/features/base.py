@@ -4,9 +4,9 @@ from typing import ClassVar, NamedTuple
 
 from torch import Tensor, nn
 
-from ecgtorch.errors import require_positive
-from ecgtorch.options import guard, require_length
-from ecgtorch.registry import Registry
+from ecgtorch.core.errors import require_positive
+from ecgtorch.core.guards import guard, require_length
+from ecgtorch.core.registry import Registry
 
 REACH = 32
 """RR intervals on either side of a beat that `Context.rr` holds."""

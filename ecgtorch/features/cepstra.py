@@ -8,12 +8,12 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from ecgtorch.core.errors import EcgtorchError, require_count, require_positive
+from ecgtorch.core.guards import register_weights, require_samples
 from ecgtorch.dsp.blocks import in_blocks
-from ecgtorch.errors import EcgtorchError, require_count, require_positive
 from ecgtorch.features.base import EXTRACTORS, Context, Extractor
 from ecgtorch.features.prediction import levinson_durbin, prediction_cepstrum
 from ecgtorch.features.statistics import correlate
-from ecgtorch.options import register_weights, require_samples
 
 __all__ = ["LPC", "LPCC", "MFCC"]
 

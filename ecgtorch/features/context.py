@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
-from ecgtorch.errors import require_choice, require_positive
+from ecgtorch.core.errors import require_choice, require_positive
 from ecgtorch.features.base import EXTRACTORS, REACH, Context, Extractor
 from ecgtorch.features.patient import relative_shapes
 

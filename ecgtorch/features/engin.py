@@ -3,12 +3,12 @@
 import torch
 from torch import Tensor
 
-from ecgtorch.errors import EcgtorchError, require_choice, require_count, require_positive
+from ecgtorch.core.errors import EcgtorchError, require_choice, require_count, require_positive
+from ecgtorch.core.guards import register_weights, require_samples
 from ecgtorch.features.base import EXTRACTORS, Context, Extractor
 from ecgtorch.features.prediction import levinson_durbin
 from ecgtorch.features.statistics import TINY, center, correlate, energy
 from ecgtorch.features.wavelets import wavelet_details, wavelet_taps
-from ecgtorch.options import register_weights, require_samples
 
 __all__ = ["Autoregression", "Cumulant", "Engin", "WaveletVariances"]
 

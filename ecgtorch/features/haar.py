@@ -9,11 +9,11 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from ecgtorch.errors import require_choice
+from ecgtorch.core.errors import require_choice
+from ecgtorch.core.guards import register_weights, require_samples
 from ecgtorch.features.base import EXTRACTORS, REACH, Context, Extractor
 from ecgtorch.features.rr import intervals
 from ecgtorch.features.statistics import TINY, center, energy, fourier_basis
-from ecgtorch.options import register_weights, require_samples
 
 __all__ = ["FEATURE_SETS", "HaarBands", "autocorrelation_variance", "relative_amplitude", "split"]
 

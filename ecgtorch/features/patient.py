@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from ecgtorch.errors import EcgtorchError, require_positive
+from ecgtorch.core.errors import EcgtorchError, require_positive
 from ecgtorch.features.base import EXTRACTORS, REACH, Context, Extractor
 
 

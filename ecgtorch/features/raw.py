@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from torch import Tensor
 
-from ecgtorch.errors import require_choice
+from ecgtorch.core.errors import require_choice
 from ecgtorch.features.base import EXTRACTORS, Context, Extractor
 from ecgtorch.features.statistics import center, standardize
 

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from ecgtorch.errors import EcgtorchError, require_count
+from ecgtorch.core.errors import EcgtorchError, require_count
 from ecgtorch.features.base import EXTRACTORS, REACH, Context, Extractor
 
 __all__ = ["Timing", "intervals"]

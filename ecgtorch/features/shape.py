@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ecgtorch.errors import require_count
+from ecgtorch.core.errors import require_count
 from ecgtorch.features.base import EXTRACTORS, Context, Extractor
 from ecgtorch.features.patient import relative_shapes
 

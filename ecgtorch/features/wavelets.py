@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from ecgtorch.errors import require_choice
+from ecgtorch.core.errors import require_choice
 
 __all__ = ["wavelet_details", "wavelet_taps"]
 

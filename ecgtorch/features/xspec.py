@@ -3,10 +3,10 @@
 import torch
 from torch import Tensor
 
-from ecgtorch.errors import require_choice, require_count
+from ecgtorch.core.errors import require_choice, require_count
+from ecgtorch.core.guards import register_weights, require_samples
 from ecgtorch.features.base import EXTRACTORS, Context, Extractor
 from ecgtorch.features.statistics import TINY, center, energy, fourier_basis, standardize
-from ecgtorch.options import register_weights, require_samples
 
 __all__ = ["CrossSpectrum", "cross_spectrum", "to_polar"]
 

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io.atomic import atomic
 from ecgtorch.io.formats.text.marks import is_text, read_marks
 from ecgtorch.io.names import stem_of

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import limits
 from ecgtorch.io.channel import EXCERPT_SAMPLES, EXCERPTS, Channel, Contents, Lead
 from ecgtorch.io.leads.choice import candidates, choose

@@ -2,7 +2,7 @@
 
 import math
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 
 MIN_FS = 50.0
 GOOD_FS = 100.0

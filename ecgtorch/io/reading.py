@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io.assemble import assemble, blaming
 from ecgtorch.io.channel import Contents, Lead, Request
 from ecgtorch.io.formats.table import format_of, main_file

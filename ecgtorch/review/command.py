@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from itertools import count, takewhile
 from pathlib import Path
 
-from ecgtorch.errors import EcgtorchError, require_count, require_positive
-from ecgtorch.holter.stored import Labelling, Stored
-from ecgtorch.holter.wording import counted, provenance
+from ecgtorch.core.errors import EcgtorchError, require_count, require_positive
+from ecgtorch.findings.wording import counted, provenance
 from ecgtorch.io.formats.table import main_file
 from ecgtorch.io.reading import openers
 from ecgtorch.io.recording import Recording
+from ecgtorch.results.stored import Labelling, Stored
 from ecgtorch.review.server import Server
 from ecgtorch.review.session import Session
 
@@ -115,8 +115,8 @@ def _place(out: Path, recording: Recording) -> tuple[Stored, Labelling | None]:
 
 
 def _label(file: Path, stored: Stored, options: Options) -> Labelling:
-    from ecgtorch.holter.batch.job import given_beats  # Only labelling needs torch.
-    from ecgtorch.holter.labelling import annotate
+    from ecgtorch.models.labelling import annotate
+    from ecgtorch.results.batch.job import given_beats  # Only labelling needs torch.
 
     recording, model = stored.recording, options.model or "pretrained"
     marks, given = given_beats(file, recording, options.beats)

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ecgtorch.holter.findings import Findings
-from ecgtorch.holter.intervals import Intervals
+from ecgtorch.findings.findings import Findings
+from ecgtorch.findings.intervals import Intervals
 from ecgtorch.io.recording import Recording
 
 __all__ = ["describe", "doubt_of", "timing_of"]

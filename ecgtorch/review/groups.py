@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtorch.errors import EcgtorchError, require_count
-from ecgtorch.holter.findings import Findings
+from ecgtorch.core.errors import EcgtorchError, require_count
+from ecgtorch.findings.findings import Findings
 from ecgtorch.io.recording import Recording
 from ecgtorch.review.features import describe, doubt_of
 

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtorch.detectors import spans
-from ecgtorch.errors import EcgtorchError, require_choice
-from ecgtorch.holter.corrections import Corrections
-from ecgtorch.holter.edits import SAME_BEAT_S, Edit, partners
-from ecgtorch.holter.result import LabelledBeats
-from ecgtorch.holter.stored import Labelling, Stored
+from ecgtorch.core import spans
+from ecgtorch.core.errors import EcgtorchError, require_choice
+from ecgtorch.findings.corrections import Corrections
+from ecgtorch.findings.edits import SAME_BEAT_S, Edit, partners
+from ecgtorch.findings.result import LabelledBeats
+from ecgtorch.results.stored import Labelling, Stored
 from ecgtorch.review.groups import Grouping
 
 __all__ = ["OutdatedError", "Session", "State"]

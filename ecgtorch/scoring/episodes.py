@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtorch.detectors.spans import merge
-from ecgtorch.episodes import AF, RHYTHMS, VT_VF, Episode, overlap, spans_of
+from ecgtorch.core.events import AF, RHYTHMS, VT_VF, Episode, overlap, spans_of
+from ecgtorch.core.spans import merge
 from ecgtorch.io.annotations import Annotations
 
 __all__ = [

@@ -6,8 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ecgtorch.episodes import RHYTHMS
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
+from ecgtorch.core.events import RHYTHMS
 from ecgtorch.io import read
 from ecgtorch.io.annotations import Annotations, annotated_stem, annotation_file, read_annotations
 from ecgtorch.io.assemble import blaming

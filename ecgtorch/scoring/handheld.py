@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtorch.episodes import AF, VT_VF, Episode, spans_of
+from ecgtorch.core.events import AF, VT_VF, Episode, spans_of
 from ecgtorch.scoring.ec57 import Ratio
 
 __all__ = ["RatedRecording", "figures"]

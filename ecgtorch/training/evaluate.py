@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import torch
 
-from ecgtorch import model_file
+from ecgtorch.core.errors import EcgtorchError, require_choice, require_count
 from ecgtorch.data.databases import Database
 from ecgtorch.data.protocol import Protocol
-from ecgtorch.errors import EcgtorchError, require_choice, require_count
-from ecgtorch.model import Model
+from ecgtorch.models import model_file
+from ecgtorch.models.model import Model
 from ecgtorch.training import ranks
 from ecgtorch.training.job import run_folder
 from ecgtorch.training.job.config import Config, located, open_data

@@ -4,11 +4,11 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from ecgtorch.detectors import engin
-from ecgtorch.detectors.spans import Detection
+from ecgtorch.core.spans import Detection
 from ecgtorch.io import Recording
-from ecgtorch.model import Model
-from ecgtorch.model_file import detector_for
+from ecgtorch.models.detectors import engin
+from ecgtorch.models.model import Model
+from ecgtorch.models.model_file import detector_for
 
 _WINDOW = 0.15  # seconds
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from torch import distributed
 from tqdm import tqdm
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

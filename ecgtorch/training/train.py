@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import torch
 
-from ecgtorch import model_file
+from ecgtorch.core.errors import EcgtorchError, require_choice
 from ecgtorch.data.databases import Database
 from ecgtorch.data.examples import Examples
 from ecgtorch.data.protocol import Protocol, Split
-from ecgtorch.errors import EcgtorchError, require_choice
-from ecgtorch.model import Model, Structure
+from ecgtorch.models import model_file
+from ecgtorch.models.model import Model, Structure
 from ecgtorch.training import ranks
 from ecgtorch.training.job import run_folder
 from ecgtorch.training.job.config import Config, check_training, open_data, scheme_of, structure_of

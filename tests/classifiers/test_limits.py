@@ -5,7 +5,7 @@ import torch
 from torch.overrides import TorchFunctionMode
 
 from ecgtorch.classifiers import CLASSIFIERS
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from sklearn.svm import SVC
 
 from ecgtorch.classifiers import smo
 from ecgtorch.classifiers.svm import SVM, elect
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.features.xspec import CrossSpectrum
 from ecgtorch.io import read
 from ecgtorch.io.annotations import read_annotations

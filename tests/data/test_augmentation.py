@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
+from ecgtorch.core.labels import AAMI
 from ecgtorch.data.augmentation import Augmentation, Augmenter, Excerpt
 from ecgtorch.data.augmentation.planting import donor_beats, plant
 from ecgtorch.data.databases import open_database
 from ecgtorch.data.examples import beats_of
-from ecgtorch.data.simulator import simulate
-from ecgtorch.labels import AAMI
+from ecgtorch.io.simulator import simulate
 
 
 def excerpt(seed, **options):

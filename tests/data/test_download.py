@@ -6,9 +6,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.data import download
 from ecgtorch.data.databases import checked_path, open_database
-from ecgtorch.errors import EcgtorchError
 
 FILES = {
     f"{r}.{e}": f"{r}{e}".encode() * 500 for r in ("100", "101") for e in ("hea", "dat", "atr")

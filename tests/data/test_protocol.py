@@ -3,7 +3,7 @@ import shutil
 import numpy as np
 import pytest
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.training.job import app
 from ecgtorch.training.job.config import open_data, scheme_of
 

@@ -3,13 +3,13 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
+from ecgtorch.core.labels import AAMI
 from ecgtorch.data.augmentation import Augmentation, plans, planting, waves
 from ecgtorch.data.augmentation.excerpt import Excerpt, add_waves
 from ecgtorch.data.augmentation.scene import BEATLESS, PRESENT, SINUS, UNKNOWN, Scene
 from ecgtorch.data.augmentation.stage import RATE, Stage
 from ecgtorch.data.databases import open_database
 from ecgtorch.data.examples import beats_of
-from ecgtorch.labels import AAMI
 
 
 def whole(database, record):

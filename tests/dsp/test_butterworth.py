@@ -3,8 +3,8 @@ import pytest
 import torch
 from scipy.signal import butter, sosfiltfilt
 
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.dsp.butterworth import bandpass
-from ecgtorch.errors import EcgtorchError
 
 
 @pytest.mark.parametrize("order", [1, 2, 5])

@@ -3,7 +3,7 @@ import sys
 import pytest
 import torch
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.features import EXTRACTORS
 
 

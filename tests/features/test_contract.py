@@ -15,10 +15,10 @@ from torch.utils._python_dispatch import TorchDispatchMode
 
 import ecgtorch.features
 from ecgtorch.classifiers import CLASSIFIERS, Classifier
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.features import EXTRACTORS, Context
 from ecgtorch.features.base import REACH
-from ecgtorch.preprocessing import patient
+from ecgtorch.models.preprocessing import patient
 
 FS, N_SAMPLES, N_FEATURES, N_CLASSES = 360.0, 252, 6, 3
 

@@ -7,9 +7,9 @@ import torch
 from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
-from ecgtorch.data.simulator import simulate
 from ecgtorch.features import EXTRACTORS, Context
 from ecgtorch.features.base import REACH
+from ecgtorch.io.simulator import simulate
 
 FS = 360.0
 

@@ -3,9 +3,9 @@ from functools import cache
 import numpy as np
 import pytest
 
-from ecgtorch.data.simulator import simulate
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import read
+from ecgtorch.io.simulator import simulate
 
 
 @pytest.fixture(scope="session")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io.annotations import BEAT_SYMBOLS, Annotations, read_annotations, write_annotations
 
 SYMBOLS = [*BEAT_SYMBOLS, *"~|+![]xpt()"]

@@ -5,7 +5,7 @@ import soundfile
 import torch
 from scipy.io import savemat
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import from_array, read
 
 NOISE = np.random.default_rng(0).normal(size=2000)

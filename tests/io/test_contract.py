@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import find_recordings, read, read_all
 from ecgtorch.io.annotations import annotation_file, read_annotations
 from ecgtorch.io.formats.table import FORMATS, format_of

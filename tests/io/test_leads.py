@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import wfdb
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import from_array, read
 
 TIME = np.arange(2000) / 250

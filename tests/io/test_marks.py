@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import Recording
 from ecgtorch.io.annotations import annotation_file, read_annotations
 

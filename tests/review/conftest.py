@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from ecgtorch import labels
-from ecgtorch.data.simulator import simulate
-from ecgtorch.episodes import RHYTHMS, Episode
-from ecgtorch.holter.result import LabelledBeats
-from ecgtorch.holter.stored import Labelling, Stored
+from ecgtorch.core import labels
+from ecgtorch.core.events import RHYTHMS, Episode
+from ecgtorch.findings.result import LabelledBeats
 from ecgtorch.io.recording import Recording
+from ecgtorch.io.simulator import simulate
+from ecgtorch.results.stored import Labelling, Stored
 from ecgtorch.review.session import Session
 
 

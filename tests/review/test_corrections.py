@@ -10,8 +10,8 @@ import wfdb
 
 import ecgtorch
 from ecgtorch import Corrections, EcgtorchError, Episode, Recording
-from ecgtorch.detectors.spans import covers
-from ecgtorch.holter.stored import Labelling, Stored
+from ecgtorch.core.spans import covers
+from ecgtorch.results.stored import Labelling, Stored
 from ecgtorch.review.command import Options, open_session
 
 
@@ -156,7 +156,7 @@ def test_annotate_keeps_corrections_and_one_command_learns_from_them(command, re
 
 
 def test_annotate_does_not_import_the_server():
-    check = "import sys, ecgtorch.cli, ecgtorch.holter.batch; print(*sys.modules)"
+    check = "import sys, ecgtorch.cli, ecgtorch.results.batch; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", check], text=True).split()
-    assert "ecgtorch.holter.corrections" in modules
+    assert "ecgtorch.findings.corrections" in modules
     assert not {"werkzeug", "ecgtorch.review"} & set(modules)

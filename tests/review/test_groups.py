@@ -5,7 +5,7 @@ import pytest
 
 import ecgtorch
 from ecgtorch import EcgtorchError, Recording, group_beats
-from ecgtorch.data.simulator import simulate
+from ecgtorch.io.simulator import simulate
 from ecgtorch.review.groups import Grouping
 from studies.review import decided
 

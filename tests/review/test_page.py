@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import ecgtorch
-from ecgtorch.holter.stored import Labelling, Stored
+from ecgtorch.results.stored import Labelling, Stored
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io.annotations import Annotations
 from ecgtorch.scoring.ec57 import CLASSES, average, figures, gross, match, ratios
 

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io.annotations import Annotations, write_annotations
 from ecgtorch.scoring.folders import Scores, score
 

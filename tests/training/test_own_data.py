@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import ecgtorch
-from ecgtorch.data.simulator import simulate, write_record
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
+from ecgtorch.io.simulator import simulate, write_record
 from ecgtorch.scoring import confusion
 from ecgtorch.training.job import app
 from ecgtorch.training.job.config import open_data

@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from ecgtorch.data.simulator import simulate, write_record
+from ecgtorch.io.simulator import simulate, write_record
 
 SMALL = "data=simulated", "data.patients=4", "data.duration=60"
 

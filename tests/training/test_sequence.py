@@ -8,8 +8,8 @@ import pytest
 import torch
 
 import ecgtorch
-from ecgtorch.data.simulator import simulate
-from ecgtorch.export import export_onnx, onnx_inputs
+from ecgtorch.io.simulator import simulate
+from ecgtorch.models.export import export_onnx, onnx_inputs
 
 
 def test_it_learns_from_nothing(train):

@@ -9,8 +9,8 @@ import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import ecgtorch
-from ecgtorch.data.simulator import simulate
 from ecgtorch.io.annotations import Annotations, read_annotations, write_annotations
+from ecgtorch.io.simulator import simulate
 from ecgtorch.training.learning.calibration import fit_temperature
 from ecgtorch.training.learning.classifier_task import _deep_in_a_run
 from ecgtorch.training.learning.learner import Learner

@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.data.augmentation.excerpt import Excerpt, qrs_height
 from ecgtorch.data.augmentation.noise import Noise, with_tall_t_waves
 from ecgtorch.data.augmentation.planting import donor_beats, plant
 from ecgtorch.data.databases import Database
 from ecgtorch.data.examples import Examples
-from ecgtorch.errors import EcgtorchError
-from ecgtorch.preprocessing.conditioning import Conditioned
+from ecgtorch.models.preprocessing.conditioning import Conditioned
 
 SPEEDS = (5 / 6, 8 / 9, 14 / 15, 1, 1, 16 / 15, 10 / 9, 6 / 5)
 _EXCERPT_BEATS = 800  # between random cuts, on average

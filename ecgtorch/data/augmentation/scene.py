@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgtorch.core.events import AF, VT_VF
+from ecgtorch.core.labels import AAMI
 from ecgtorch.data.augmentation.excerpt import Excerpt, qrs_height
 from ecgtorch.data.databases import Database
 from ecgtorch.data.examples import Examples
-from ecgtorch.episodes import AF, VT_VF
 from ecgtorch.io.annotations import Annotations
-from ecgtorch.labels import AAMI
-from ecgtorch.preprocessing.conditioning import Conditioned
+from ecgtorch.models.preprocessing.conditioning import Conditioned
 from ecgtorch.scoring.episodes import has_rhythm_notes, reference_spans, spans_under
 
 ARTEFACT = "|"

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecgtorch.errors import require_choice
+from ecgtorch.core.errors import require_choice
+from ecgtorch.core.registry import Registry
 from ecgtorch.io import Recording
 from ecgtorch.io.annotations import Annotations
-from ecgtorch.registry import Registry
 
 
 class Database:

@@ -3,9 +3,9 @@
 from functools import lru_cache
 from pathlib import Path
 
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.data.databases.base import DATABASES, Database
 from ecgtorch.data.patients import is_table, patients_of
-from ecgtorch.errors import EcgtorchError
 from ecgtorch.io import Recording, find_recordings, read
 from ecgtorch.io.annotations import Annotations, annotation_file, read_annotations
 from ecgtorch.io.names import stem_of

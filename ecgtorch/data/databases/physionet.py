@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from functools import cache, cached_property
 from pathlib import Path
 
+from ecgtorch.core.errors import EcgtorchError, require_choice
 from ecgtorch.data import download
 from ecgtorch.data.databases.base import DATABASES, Database
-from ecgtorch.errors import EcgtorchError, require_choice
 from ecgtorch.io import Recording, read
 from ecgtorch.io.annotations import Annotations, read_annotations
 

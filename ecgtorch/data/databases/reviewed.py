@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgtorch.core.errors import EcgtorchError
+from ecgtorch.core.spans import covers
 from ecgtorch.data.databases.base import DATABASES, Database
 from ecgtorch.data.patients import patients_of
-from ecgtorch.detectors.spans import covers
-from ecgtorch.errors import EcgtorchError
 from ecgtorch.io import Recording
 from ecgtorch.io.annotations import Annotations, read_annotations
 from ecgtorch.io.reading import openers

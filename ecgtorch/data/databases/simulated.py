@@ -2,11 +2,11 @@
 
 from functools import lru_cache
 
+from ecgtorch.core.errors import require_positive
 from ecgtorch.data.databases.base import DATABASES, Database
-from ecgtorch.data.simulator import Simulation, simulate
-from ecgtorch.errors import require_positive
 from ecgtorch.io import Recording
 from ecgtorch.io.annotations import Annotations
+from ecgtorch.io.simulator import Simulation, simulate
 
 
 @DATABASES.register("simulated")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io.channel import Contents, Request
 from ecgtorch.io.formats import unread
 from ecgtorch.io.formats.shared.files import Head, parsing

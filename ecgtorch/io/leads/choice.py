@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from numpy.typing import NDArray
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import names
 from ecgtorch.io.channel import Channel, Lead
 from ecgtorch.io.leads.likeness import ECG_LIKE, are_beats, is_flat, is_trigger, likeness

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import names
 from ecgtorch.io.channel import Channel
 from ecgtorch.io.leads.likeness import CLEARLY_ECG, agreement, is_flat, is_trigger, likeness

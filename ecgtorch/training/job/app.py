@@ -16,7 +16,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from ecgtorch.errors import EcgtorchError, require_choice
+from ecgtorch.core.errors import EcgtorchError, require_choice
 from ecgtorch.training.job.arguments import CONFIG_DIR, explained, keys_of, prepared
 from ecgtorch.training.job.sweep import Sweep, run_job
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from hydra.errors import MissingConfigException
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel carries the checkout's `conf` inside the package.

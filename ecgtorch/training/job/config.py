@@ -6,16 +6,16 @@ from typing import Any
 
 import yaml
 
-from ecgtorch import labels
+from ecgtorch.core import labels
+from ecgtorch.core.errors import EcgtorchError, require_choice, require_count
+from ecgtorch.core.registry import from_options
 from ecgtorch.data.augmentation import Augmentation
 from ecgtorch.data.databases import Database, open_database
 from ecgtorch.data.download import UnavailableError, find
 from ecgtorch.data.examples import groups_clip_classes
 from ecgtorch.data.patients import is_table
 from ecgtorch.data.protocol import Protocol
-from ecgtorch.errors import EcgtorchError, require_choice, require_count
-from ecgtorch.model import Model, Structure
-from ecgtorch.registry import from_options
+from ecgtorch.models.model import Model, Structure
 from ecgtorch.training.job.arguments import CONFIG_DIR
 from ecgtorch.training.learning.learner import Schedule
 from ecgtorch.training.learning.trainer_options import make_trainer

@@ -15,8 +15,8 @@ from lightning import Fabric
 from lightning.fabric.accelerators import CUDAAccelerator, MPSAccelerator
 from lightning.fabric.plugins.environments import SLURMEnvironment, TorchElasticEnvironment
 
-from ecgtorch.errors import EcgtorchError, require_choice, require_count
-from ecgtorch.plugins import import_plugins
+from ecgtorch.core.errors import EcgtorchError, require_choice, require_count
+from ecgtorch.core.plugins import import_plugins
 from ecgtorch.training import ranks
 from ecgtorch.training.job.config import Config
 from ecgtorch.training.learning.trainer_options import check_keys

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import yaml
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io.atomic import atomic
 
 if TYPE_CHECKING:  # a sweep's own process needs neither torch nor Lightning

@@ -7,9 +7,9 @@ from operator import getitem
 from pathlib import Path
 from typing import Any
 
-from ecgtorch import model_file
-from ecgtorch.errors import EcgtorchError
-from ecgtorch.plugins import import_plugins
+from ecgtorch.core.errors import EcgtorchError
+from ecgtorch.core.plugins import import_plugins
+from ecgtorch.models import model_file
 
 Config = dict[str, Any]
 

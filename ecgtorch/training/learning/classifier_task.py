@@ -6,11 +6,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ecgtorch.core.labels import AAMI, UNLABELLED, encode
 from ecgtorch.data.augmentation import Augmenter, Excerpt
 from ecgtorch.io import Recording
-from ecgtorch.labels import AAMI, UNLABELLED, encode
-from ecgtorch.model import Model, by_frame
-from ecgtorch.preprocessing import Batch
+from ecgtorch.models.model import Model, by_frame
+from ecgtorch.models.per_beat.windows import Batch
 from ecgtorch.training import ranks
 from ecgtorch.training.learning.learner import Task
 from ecgtorch.training.learning.validation import Figures, figures_of

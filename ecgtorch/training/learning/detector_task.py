@@ -10,10 +10,10 @@ from torch.nn import functional
 
 from ecgtorch.data.augmentation.scene import ABSENT, ARTEFACT, BEATLESS, PRESENT, UNKNOWN
 from ecgtorch.data.augmentation.stage import Stage
-from ecgtorch.detectors import network
-from ecgtorch.detectors.learned import LearnedDetector
-from ecgtorch.detectors.network import FRAMES, NOISE, STRIDE
-from ecgtorch.preprocessing.tape import BLOCK
+from ecgtorch.models.detectors import network
+from ecgtorch.models.detectors.learned import LearnedDetector
+from ecgtorch.models.detectors.network import FRAMES, NOISE, STRIDE
+from ecgtorch.models.preprocessing.tape import BLOCK
 from ecgtorch.training import ranks
 from ecgtorch.training.learning.learner import Task
 from ecgtorch.training.learning.scene_tapes import SceneTape, on_tapes

@@ -10,18 +10,18 @@ import torch
 from lightning.pytorch.loggers import TensorBoardLogger
 from torch import Tensor
 
-from ecgtorch.analysis.pipeline import observe
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.data.augmentation import Augmenter
 from ecgtorch.data.augmentation.stage import Stage
 from ecgtorch.data.databases import Database
 from ecgtorch.data.examples import Examples, beats_of
 from ecgtorch.data.patients import grouped, joined
 from ecgtorch.data.protocol import Protocol
-from ecgtorch.detectors.learned import LearnedDetector
-from ecgtorch.errors import EcgtorchError
-from ecgtorch.model import Model, Structure
-from ecgtorch.model_file import FILE_NAME
-from ecgtorch.preprocessing import Batch
+from ecgtorch.models.detectors.learned import LearnedDetector
+from ecgtorch.models.model import Model, Structure
+from ecgtorch.models.model_file import FILE_NAME
+from ecgtorch.models.per_beat.windows import Batch
+from ecgtorch.models.sequence.pipeline import observe
 from ecgtorch.training import positions, ranks
 from ecgtorch.training.job.config import augmentation_of, schedule_of, selection_of
 from ecgtorch.training.learning.calibration import fit_temperature

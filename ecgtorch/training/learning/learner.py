@@ -18,9 +18,9 @@ from torch import Tensor, nn
 from torch.utils._pytree import tree_map_only
 from tqdm import tqdm
 
-from ecgtorch.errors import EcgtorchError, require_choice, require_count, require_positive
-from ecgtorch.fitting import rate_share
+from ecgtorch.core.errors import EcgtorchError, require_choice, require_count, require_positive
 from ecgtorch.io.atomic import atomic
+from ecgtorch.models.fitting import rate_share
 from ecgtorch.training import ranks
 from ecgtorch.training.learning.muon import Muon
 from ecgtorch.training.learning.trainer_options import make_trainer

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ecgtorch.data.augmentation.scene import Scene
 from ecgtorch.io import Recording
-from ecgtorch.preprocessing.conditioning import Conditioned
-from ecgtorch.preprocessing.tape import RATE, Tape, whole_blocks
+from ecgtorch.models.preprocessing.conditioning import Conditioned
+from ecgtorch.models.preprocessing.tape import RATE, Tape, whole_blocks
 
 _TAPE_SAMPLES = 1 << 18
 

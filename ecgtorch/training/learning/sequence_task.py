@@ -8,15 +8,15 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from ecgtorch.core.errors import EcgtorchError
+from ecgtorch.core.labels import AAMI, UNLABELLED, encode
 from ecgtorch.data.augmentation.scene import ARTEFACT, BEATLESS, PRESENT, SINUS, UNKNOWN
 from ecgtorch.data.augmentation.stage import Stage
-from ecgtorch.detectors.learned import LearnedDetector
-from ecgtorch.detectors.scan import Scan
-from ecgtorch.errors import EcgtorchError
-from ecgtorch.labels import AAMI, UNLABELLED, encode
-from ecgtorch.model import Model
-from ecgtorch.preprocessing.tape import RATE
-from ecgtorch.sequence.inputs import Inputs
+from ecgtorch.models.detectors.learned import LearnedDetector
+from ecgtorch.models.detectors.scan import Scan
+from ecgtorch.models.model import Model
+from ecgtorch.models.preprocessing.tape import RATE
+from ecgtorch.models.sequence.inputs import Inputs
 from ecgtorch.training import positions, ranks
 from ecgtorch.training.learning.learner import Task
 from ecgtorch.training.learning.scene_tapes import SceneTape, on_tapes

@@ -12,7 +12,7 @@ from lightning.pytorch.callbacks import Callback, ProgressBar
 from lightning.pytorch.loggers import Logger
 from lightning.pytorch.strategies import DDPStrategy
 
-from ecgtorch.errors import EcgtorchError, require_choice
+from ecgtorch.core.errors import EcgtorchError, require_choice
 from ecgtorch.training import ranks
 
 HARDWARE = ("accelerator", "devices", "num_nodes", "strategy")

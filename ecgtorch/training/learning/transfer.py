@@ -2,7 +2,7 @@
 
 import torch
 
-from ecgtorch.model import Model, Structure
+from ecgtorch.models.model import Model, Structure
 
 
 def keeps_classifier(source: Model, structure: Structure) -> bool:

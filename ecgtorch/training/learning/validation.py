@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ecgtorch.errors import require_choice
+from ecgtorch.core.errors import require_choice
 from ecgtorch.scoring import confusion
 
 Figures = dict[str, float]

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtorch import labels
-from ecgtorch.analysis import Analysis, analyse
+from ecgtorch.core import labels
 from ecgtorch.data.databases import Database
 from ecgtorch.data.examples import Examples
 from ecgtorch.data.protocol import Protocol
 from ecgtorch.io import Recording
 from ecgtorch.io.annotations import Annotations
-from ecgtorch.model import Model
+from ecgtorch.models.model import Model
+from ecgtorch.models.sequence.decisions import Analysis
+from ecgtorch.models.sequence.pipeline import analyse
 from ecgtorch.scoring import ec57
 from ecgtorch.scoring.confusion import NO_BEAT
 from ecgtorch.scoring.episodes import Tally, count

@@ -9,7 +9,7 @@ from lightning.pytorch.loggers import TensorBoardLogger
 from ecgtorch.data.databases import Database
 from ecgtorch.data.protocol import Protocol
 from ecgtorch.features import EXTRACTORS
-from ecgtorch.model import Model, Structure
+from ecgtorch.models.model import Model, Structure
 from ecgtorch.training import ranks
 from ecgtorch.training.job import run_folder
 from ecgtorch.training.job.config import Config

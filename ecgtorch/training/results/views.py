@@ -9,8 +9,8 @@ from torch.utils.tensorboard import SummaryWriter
 from torch.utils.tensorboard.summary import hparams
 
 from ecgtorch.data.databases import Database
-from ecgtorch.model import BATCH_SIZE, Model
-from ecgtorch.preprocessing.conditioning import Conditioned
+from ecgtorch.models.model import BATCH_SIZE, Model
+from ecgtorch.models.preprocessing.conditioning import Conditioned
 from ecgtorch.training.job.config import Config
 from ecgtorch.training.learning.classifier_task import Labelled
 from ecgtorch.training.results import plots

@@ -9,7 +9,7 @@ import pydicom
 from pydicom.errors import InvalidDicomError
 from pydicom.filereader import read_file_meta_info
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import limits, names
 from ecgtorch.io.channel import Channel, Contents, Request, fetch_from, scaled
 from ecgtorch.io.formats.shared.files import check_inflated

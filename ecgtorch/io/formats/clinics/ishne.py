@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterator
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import limits
 from ecgtorch.io.channel import Channel, Contents, Request, scaled
 from ecgtorch.io.formats.shared.binary import interleaved, read_bytes

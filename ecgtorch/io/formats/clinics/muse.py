@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import names
 from ecgtorch.io.channel import Channel, Contents, Request, fetch_from, scaled
 from ecgtorch.io.formats.shared.xml import number, root_of

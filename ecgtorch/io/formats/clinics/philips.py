@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sierraecg.lzw import LzwDecoder
 from sierraecg.xli import xli_decode_deltas
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import limits, names
 from ecgtorch.io.channel import Channel, Contents, Request, Values, fetch_from
 from ecgtorch.io.formats.shared.xml import number, root_of

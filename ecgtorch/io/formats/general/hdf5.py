@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import limits
 from ecgtorch.io.channel import Contents, Request
 from ecgtorch.io.formats.labs import labchart

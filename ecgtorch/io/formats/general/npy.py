@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import limits
 from ecgtorch.io.array import check_real, matrix_shape
 from ecgtorch.io.channel import Channel, Contents, Request

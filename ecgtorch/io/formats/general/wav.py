@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io.channel import Channel, Contents, Request, Values
 from ecgtorch.io.formats.shared.binary import BLOCK_BYTES
 from ecgtorch.io.limits import check_rate

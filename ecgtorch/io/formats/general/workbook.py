@@ -8,7 +8,7 @@ from typing import Any
 
 import openpyxl
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import limits
 from ecgtorch.io.channel import Contents, Request
 from ecgtorch.io.formats.text.reader import read_table

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import limits, names
 from ecgtorch.io.channel import Channel, Contents, Request, fetch_from
 from ecgtorch.io.formats.shared.files import whole_text

@@ -8,7 +8,7 @@ from typing import Any
 
 import bioread
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import limits, names
 from ecgtorch.io.channel import Channel, Contents, Request, fetch_from, scaled
 from ecgtorch.io.formats.shared.files import check_inflated

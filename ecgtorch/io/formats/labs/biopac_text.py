@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import limits, names
 from ecgtorch.io.channel import Channel, Contents, Request, fetch_from
 from ecgtorch.io.formats.text import source

@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO, cast
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import limits
 
 HEAD_BYTES = 1 << 16

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import limits, names
 from ecgtorch.io.array import matrix_shape
 from ecgtorch.io.channel import Contents, Fetch, Request

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import names
 from ecgtorch.io.formats.text.dialect import ARROW, LABEL
 from ecgtorch.io.formats.text.layout import Layout

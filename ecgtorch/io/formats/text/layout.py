@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice, zip_longest
 from typing import NamedTuple
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io.formats.text.datetimes import is_datetime
 from ecgtorch.io.formats.text.dialect import Dialect, find_dialect
 from ecgtorch.io.formats.text.numbers import decimal_mark, is_missing, is_number

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import limits
 from ecgtorch.io.formats.shared.files import unzipped
 from ecgtorch.io.names import mentions_ecg

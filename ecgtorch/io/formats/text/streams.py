@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import filterfalse
 from typing import NamedTuple
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io import names
 from ecgtorch.io.formats.text.dialect import Dialect
 from ecgtorch.io.formats.text.layout import Opening

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io.channel import Channel, Contents, Request, fetch_from, scaled
 from ecgtorch.io.formats.shared.files import whole
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io.channel import Channel, Contents, Request
 from ecgtorch.io.formats.general.json import read_tree
 from ecgtorch.io.formats.shared.files import whole_text

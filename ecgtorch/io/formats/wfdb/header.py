@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io.formats.shared.files import whole_text
 from ecgtorch.io.limits import check_channel_count
 from ecgtorch.io.names import printable

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgtorch.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io.channel import Channel, Contents, Fetch, Request, Values
 from ecgtorch.io.formats.wfdb.header import Header, Signal, read_header
 from ecgtorch.io.formats.wfdb.signal import check_file, count_frames, fetcher

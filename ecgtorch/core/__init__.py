@@ -1,0 +1,1 @@
+"""What every other package shares: errors, labels, spans, kinds of event, registries."""

@@ -1,1 +1,0 @@
-"""From a recording to labelled beats, a summary and a report."""

@@ -1,5 +1,0 @@
-"""The self-contained HTML report of one recording."""
-
-from ecgtorch.holter.report.page import render_report
-
-__all__ = ["render_report"]

@@ -1,0 +1,1 @@
+"""What every kind of model does to a signal before a network sees it."""

@@ -1,0 +1,200 @@
+"""Charts of the whole recording. Each is binned, so its size does not grow with the recording."""
+
+import math
+
+import numpy as np
+from markupsafe import Markup
+from numpy.typing import NDArray
+
+from ecgtorch.findings.intervals import LABELS, Intervals
+from ecgtorch.findings.wording import span
+from ecgtorch.report import svg
+from ecgtorch.report.rhythms import STYLES
+
+__all__ = ["Trend", "poincare"]
+
+_MINUTE, _HOUR, _DAY = 60, 3600, 86400
+_ROUND_SECONDS = [1, 2, 5, 10, 15, 30]
+_ROUND_SECONDS += [n * _MINUTE for n in (1, 2, 5, 10, 15, 30)]
+_ROUND_SECONDS += [n * _HOUR for n in (1, 2, 3, 6, 12)] + [n * _DAY for n in (1, 2, 5, 10)]
+_EACH_BEAT_UP_TO_S = 300
+_MAX_BINS = 380
+
+_WIDTH, _LEFT, _RIGHT = 3000, 150, 2950
+_RATE_TOP, _RATE_BOTTOM = 70, 560
+_LANE, _LANE_GAP = 130, 70
+_BAND, _BAND_GAP = 44, 36
+
+
+class Trend:
+    """Heart rate above rhythm episodes and S and V beats, on one time axis."""
+
+    def __init__(self, intervals: Intervals) -> None:
+        self.intervals = intervals
+        self.duration = intervals.beats.n_samples / intervals.beats.fs
+        self.each_beat = self.duration <= _EACH_BEAT_UP_TO_S
+        self.step = (
+            self.duration / _MAX_BINS if self.each_beat else _round_step(self.duration / _MAX_BINS)
+        )
+        self.edges = np.append(np.arange(0, self.duration - 1e-9, self.step), self.duration)
+
+    @property
+    def caption(self) -> str:
+        if self.each_beat:
+            return "Each dot is a beat, at the rate of the interval that it ends."
+        return (
+            f"The mean heart rate and its range, and the number of S and V beats, "
+            f"in each {span(self.step)}."
+        )
+
+    def draw(self) -> Markup:
+        lane = _LANE // 3 if self.each_beat else _LANE
+        found = {episode.rhythm for episode in self.intervals.beats.episodes}
+        rhythms = [rhythm for rhythm in STYLES if rhythm in found]
+        bottom = _RATE_BOTTOM + len(rhythms) * (_BAND + _BAND_GAP) + 2 * (lane + _LANE_GAP)
+        unreadable = self.intervals.unreadable_time(self.edges)
+        parts = [
+            *self._time_axis(bottom),
+            *self._shade(unreadable, _RATE_TOP, bottom, "unreadable"),
+            *(part for row, rhythm in enumerate(rhythms, 1) for part in self._band(rhythm, row)),
+            *(self._beat_rates() if self.each_beat else self._binned_rates()),
+            *self._lane("S", bottom - lane - _LANE_GAP, lane),
+            *self._lane("V", bottom, lane),
+        ]
+        return svg.figure(_WIDTH, bottom + 80, "Heart rate and ectopic beats over time", parts)
+
+    def _x(self, seconds: NDArray) -> NDArray:
+        return _LEFT + seconds / self.duration * (_RIGHT - _LEFT)
+
+    def _time_axis(self, bottom: int) -> list[Markup]:
+        step = _round_step(self.duration / 12)
+        units = {"d": _DAY, "h": _HOUR, "min": _MINUTE, "s": 1}
+        unit = next(unit for unit, size in units.items() if step >= size)
+        ticks = np.arange(0, self.duration + 1e-9, step)
+        places = self._x(ticks).tolist()
+        return [
+            svg.path("".join(f"M{x:.0f} {_RATE_TOP}V{bottom}" for x in places), "rule"),
+            *(
+                svg.text(x, bottom + 60, f"{tick / units[unit]:g} {unit}", "middle")
+                for x, tick in zip(places, ticks, strict=True)
+            ),
+        ]
+
+    def _band(self, rhythm: str, row: int) -> list[Markup]:
+        seconds, style = self.intervals.rhythm_time(rhythm, self.edges), STYLES[rhythm]
+        floor = _RATE_BOTTOM + row * (_BAND + _BAND_GAP)
+        return [
+            *self._shade(seconds, _RATE_TOP, _RATE_BOTTOM, f"tint {style}"),
+            *self._shade(seconds, floor - _BAND, floor, f"band {style}"),
+            svg.path(f"M{_LEFT} {floor}H{_RIGHT}", "axis"),
+            svg.text(_LEFT - 25, floor - 6, rhythm, f"end name {style}"),
+        ]
+
+    def _shade(self, seconds: NDArray, top: int, bottom: int, style: str) -> list[Markup]:
+        """The bins that hold any of `seconds`; paler where that is under half of the bin."""
+        share = seconds / np.diff(self.edges)
+        x = self._x(self.edges)
+        return [
+            svg.rect(x[start], top, x[stop] - x[start], bottom - top, shade)
+            for shade, bins in (
+                (style, share >= 0.5),
+                (f"{style} partly", (share > 1e-6) & (share < 0.5)),
+            )
+            for start, stop in svg.stretches(bins)
+        ]
+
+    def _beat_rates(self) -> list[Markup]:
+        intervals = self.intervals
+        rates = 60 / np.where(intervals.joined, intervals.seconds, np.nan)
+        axis, parts = _rate_axis(rates)
+        x, y = self._x(intervals.times[1:]), np.interp(rates, *axis)
+        parts.append(svg.path(svg.line(x, y), "thread"))
+        for label in LABELS:
+            shown = intervals.is_label[label][1:] & intervals.joined
+            parts.append(svg.path(svg.dots(x[shown], y[shown]), f"dots large {label}"))
+        return parts
+
+    def _binned_rates(self) -> list[Markup]:
+        times, rates = self.intervals.heart_rates()
+        first = np.searchsorted(times, self.edges)
+        low, mean, high = (np.full(len(first) - 1, np.nan) for _ in range(3))
+        for index in np.flatnonzero(np.diff(first)):
+            here = rates[first[index] : first[index + 1]]
+            low[index], mean[index], high[index] = here.min(), 1 / np.mean(1 / here), here.max()
+        axis, parts = _rate_axis(np.append(low, high))
+        x = self._x((self.edges[:-1] + self.edges[1:]) / 2)
+        for start, stop in svg.stretches(np.isfinite(mean)):
+            around = np.append(x[start:stop], x[start:stop][::-1])
+            outline = np.append(high[start:stop], low[start:stop][::-1])
+            parts.append(svg.path(svg.line(around, np.interp(outline, *axis)) + "z", "range"))
+        return [*parts, svg.path(svg.line(x, np.interp(mean, *axis)), "mean")]
+
+    def _lane(self, label: str, floor: int, height: int) -> list[Markup]:
+        times = self.intervals.times[self.intervals.is_label[label]]
+        counts = np.diff(np.searchsorted(times, self.edges))
+        most, x = max(counts.max(), 1), self._x(self.edges)
+        bars = "".join(
+            f"M{x[i]:.1f} {floor}v-{max(5, height * counts[i] / most):.0f}H{x[i + 1]:.1f}V{floor}z"
+            for i in np.flatnonzero(counts)
+        )
+        parts = [
+            svg.path(f"M{_LEFT} {floor}H{_RIGHT}", "axis"),
+            svg.path(bars, f"bars {label}"),
+            svg.text(_LEFT - 25, floor, label, f"end lane {label}"),
+        ]
+        if len(times) and not self.each_beat:
+            parts.append(svg.text(_LEFT - 25, floor - height + 25, f"{most:,}", "end"))
+        return parts
+
+
+def poincare(intervals: Intervals) -> Markup:
+    """Each interval against the one before it, coloured by the beat between the two."""
+    left, top, size, cells = 190, 30, 960, 160
+    usable = intervals.joined[:-1] & intervals.joined[1:]
+    seconds = intervals.seconds[intervals.joined]
+    # The axes end where all but a few intervals fit. Longer ones are drawn at the edge.
+    fitting = (end for end in (1, 1.5, 2, 2.5) if (seconds > end).sum() <= len(seconds) / 2000)
+    limit = next(fitting, 3)
+
+    bottom = top + size
+    parts = [svg.path(f"M{left} {bottom}l{size} -{size}", "rule")]
+    for tick in np.arange(0, limit + 0.1, 0.5 if limit > 1 else 0.25).tolist():
+        x, y = left + size * tick / limit, bottom - size * tick / limit
+        parts += [
+            svg.path(f"M{x:.0f} {top}v{size}M{left} {y:.0f}h{size}", "rule"),
+            svg.text(x, bottom + 58, f"{tick:g}", "middle"),
+            svg.text(left - 22, y + 13, f"{tick:g}", "end"),
+        ]
+    upright = svg.text(-top - size / 2, 50, "Next interval (s)", "middle")
+    parts.append(svg.tag("g", upright, transform="rotate(-90)"))
+    parts.append(svg.text(left + size / 2, bottom + 125, "Interval before the beat (s)", "middle"))
+
+    cell = np.minimum(intervals.seconds * (cells / limit), cells - 1).astype(np.int32)
+    dot = "dots large" if np.count_nonzero(usable) < 400 else "dots"
+    for label in LABELS:
+        shown = usable & intervals.is_label[label][1:-1]
+        counts = np.bincount(cell[:-1][shown] * cells + cell[1:][shown], minlength=1)
+        crowded = counts > counts.max() // 30
+        for style, chosen in (("faint", (counts > 0) & ~crowded), ("", crowded)):
+            across, up = (np.array(np.divmod(np.flatnonzero(chosen), cells)) + 0.5) * size / cells
+            parts.append(svg.path(svg.dots(left + across, bottom - up), f"{dot} {label} {style}"))
+    return svg.figure(left + size + 50, bottom + 150, "Poincaré plot of beat intervals", parts)
+
+
+def _round_step(seconds: float) -> int:
+    return next((step for step in _ROUND_SECONDS if step >= seconds), _ROUND_SECONDS[-1])
+
+
+def _rate_axis(rates: NDArray) -> tuple[tuple[list[int], list[int]], list[Markup]]:
+    """The ends of the axis in bpm and in drawing units, and its rules and numbers."""
+    rates = np.minimum(rates[np.isfinite(rates)], 299)
+    slowest, fastest = rates.min(initial=60), rates.max(initial=90)
+    step = 10 if fastest - slowest < 50 else 20 if fastest - slowest < 130 else 50
+    low, high = step * math.floor(slowest / step), step * math.ceil(fastest / step)
+    axis = [low, high], [_RATE_BOTTOM, _RATE_TOP]
+    parts = [svg.text(_LEFT - 25, 30, "bpm", "end")]
+    for tick in range(low, high + 1, step):
+        y = float(np.interp(tick, *axis))
+        parts.append(svg.path(f"M{_LEFT} {y:.0f}H{_RIGHT}", "rule"))
+        parts.append(svg.text(_LEFT - 25, y + 13, str(tick), "end"))
+    return axis, parts

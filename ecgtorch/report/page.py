@@ -1,0 +1,82 @@
+"""Puts the report together."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, StrictUndefined, Template
+from markupsafe import Markup
+
+from ecgtorch.core.events import RHYTHMS
+from ecgtorch.findings import wording
+from ecgtorch.findings.intervals import Intervals
+from ecgtorch.findings.result import LabelledBeats
+from ecgtorch.io.recording import Recording
+from ecgtorch.report import charts, rhythms
+from ecgtorch.report.paper import Paper
+from ecgtorch.report.strip_drawing import UNSURE_BELOW, draw_strip
+from ecgtorch.report.strips import choose_strips, is_shown_whole
+from ecgtorch.report.tables import tables
+from ecgtorch.report.traces import typical_shapes
+
+__all__ = ["render_report"]
+
+
+def render_report(
+    recording: Recording, beats: LabelledBeats, summary: dict[str, Any], *, model: str
+) -> str:
+    """One HTML page that needs no other file, no network and no script.
+
+    `summary` is what `summarize` gives for `beats`, and `model` names what labelled them.
+    Only a few minutes of the recording are read, however long it is.
+    """
+    intervals = Intervals(beats)
+    main, *others = _leads_used(recording, beats)
+    shapes = typical_shapes(main, beats)
+    paper = Paper.fitting(main, beats, shapes)
+    papers = [paper] + [Paper.fitting(lead, beats, typical_shapes(lead, beats)) for lead in others]
+    sections = {
+        title: [(strip, draw_strip(papers, intervals, strip)) for strip in strips]
+        for title, strips in choose_strips(intervals, summary).items()
+    }
+    return _template().render(
+        recording=recording,
+        summary=summary,
+        model=model,
+        tables=tables(summary),
+        tiles=rhythms.tiles(summary),
+        not_assessed=[wording.RHYTHM_NAMES[name] for name in RHYTHMS if name not in beats.rhythms],
+        trend=charts.Trend(intervals) if len(beats) or beats.episodes else None,
+        poincare=charts.poincare(intervals) if len(beats) > 2 else "",
+        shapes=[(shape, paper.shape(shape)) for shape in shapes],
+        sections=sections,
+        is_whole=is_shown_whole(recording.duration),
+        scale=paper.scale,
+    )
+
+
+def _leads_used(recording: Recording, beats: LabelledBeats) -> list[Recording]:
+    """The leads that `beats` names, in its order. Two leads of a file may share a name."""
+    unused, used = [recording, *recording.others], []
+    for name in beats.leads:
+        if name in (names := [lead.lead for lead in unused]):
+            used.append(unused.pop(names.index(name)))
+    return used or [recording]
+
+
+@cache
+def _template() -> Template:
+    folder = Path(__file__).parent
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, optimized=False
+    )
+    environment.globals.update(
+        names=wording.NAMES,
+        clock=wording.clock,
+        listed=wording.listed,
+        provenance=wording.provenance,
+        span=wording.span,
+        unsure_below=f"{UNSURE_BELOW:.0%}",
+        style=Markup((folder / "style.css").read_text(encoding="utf-8")),
+    )
+    return environment.from_string((folder / "template.html").read_text(encoding="utf-8"))

@@ -1,0 +1,138 @@
+"""The summary as text, in rows for the template to lay out."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ecgtorch.findings.wording import NAMES, clock, counted, number, percent, span
+
+__all__ = ["tables"]
+
+
+class Table(NamedTuple):
+    headings: list[str]
+    rows: list[list[str]]
+
+
+class Headline(NamedTuple):
+    title: str
+    value: str
+    unit: str
+    detail: str
+    label: str = ""
+
+
+def tables(summary: dict[str, Any]) -> dict[str, Any]:
+    marked = [rhythm for rhythm, found in summary["rhythms"].items() if found["count"]]
+    return {
+        "headlines": _headlines(summary),
+        "classes": _classes(summary),
+        "rhythm": _rhythm(summary),
+        "ectopy": _ectopy(summary["ectopy"]),
+        "hourly": _hourly(summary["hourly"], marked),
+    }
+
+
+def _headlines(summary: dict[str, Any]) -> list[Headline]:
+    rate, pauses = summary["heart_rate"], summary["pauses"]
+    extremes = f"from {number(rate['min_bpm'])} to {number(rate['max_bpm'])}"
+    if rate["mean_bpm"] is None:
+        extremes = "too few beats"
+    longest = pauses["longest"] and f"longest {pauses['longest']['duration_s']:.2f} s"
+
+    def ectopic(label: str) -> Headline:
+        burden = summary["burden"][label]
+        detail = "" if burden is None else f"{percent(burden)} of beats"
+        return Headline(NAMES[label], number(summary["beats"][label]), "", detail, label)
+
+    return [
+        Headline("Beats", number(summary["total_beats"]), "", f"in {span(summary['analysed_s'])}"),
+        Headline("Mean heart rate", number(rate["mean_bpm"]), "bpm", extremes),
+        ectopic("S"),
+        ectopic("V"),
+        Headline(
+            "Pauses",
+            number(pauses["count"]),
+            "",
+            longest or f"of {pauses['threshold_s']:g} s or more",
+        ),
+    ]
+
+
+def _classes(summary: dict[str, Any]) -> Table:
+    rows = [
+        [f"{label} · {name}", number(summary["beats"][label]), percent(summary["burden"][label])]
+        for label, name in NAMES.items()
+    ]
+    # Fibrillating beats are labelled N for their shape; they must not read as a normal rhythm.
+    within = {name: n for name, found in summary["rhythms"].items() if (n := found["beats"]["N"])}
+    if within:
+        parts = {"Normal, outside episodes": summary["beats"]["N"] - sum(within.values())}
+        parts |= {f"Within {rhythm} episodes": count for rhythm, count in within.items()}
+        rows[:1] = [
+            [f"N · {name}", number(count), percent(count / summary["total_beats"])]
+            for name, count in parts.items()
+        ]
+    return Table(["Class", "Beats", "Burden"], rows)
+
+
+def _rhythm(summary: dict[str, Any]) -> Table:
+    rate, hrv, pauses = summary["heart_rate"], summary["hrv"], summary["pauses"]
+
+    def measure(value: float | None, unit: str, at: float | None = None) -> str:
+        when = "" if at is None else f" at {clock(at)}"
+        return number(value) + ("" if value is None else f" {unit}{when}")
+
+    def variability(key: str) -> str:
+        is_minority = hrv["excluded_s"] > summary["analysed_s"] / 2
+        return "not given: mostly in episodes" if is_minority else measure(hrv[key], "ms")
+
+    where = ", outside episodes" if hrv["excluded_s"] else ""
+    spans = len(summary["unreadable_spans"])
+    unreadable = f"{span(summary['unreadable_s'])} in {counted(spans, 'span')}"
+    rows = [
+        ["Time analysed", span(summary["analysed_s"])],
+        ["Unreadable", unreadable if spans else "none"],
+        ["Lowest heart rate", measure(rate["min_bpm"], "bpm", rate["min_at_s"])],
+        ["Highest heart rate", measure(rate["max_bpm"], "bpm", rate["max_at_s"])],
+        [f"Pauses of {pauses['threshold_s']:g} s or more", number(pauses["count"])],
+        [f"SDNN{where}", variability("sdnn_ms")],
+        [f"RMSSD{where}", variability("rmssd_ms")],
+    ]
+    return Table(["Rhythm", ""], rows)
+
+
+def _ectopy(ectopy: dict[str, Any]) -> Table:
+    def run(episode: dict[str, Any] | None) -> str:
+        return f"{episode['beats']:,} at {episode['rate_bpm']:.0f} bpm" if episode else number(None)
+
+    lines: dict[str, tuple[str, Callable[[Any], str]]] = {
+        "Single beats": ("singles", number),
+        "Couplets": ("couplets", number),
+        "Runs of 3 or more": ("runs", number),
+        "Longest run": ("longest_run", run),
+        "Fastest run": ("fastest_run", run),
+        "Bigeminy episodes": ("bigeminy_episodes", number),
+        "Trigeminy episodes": ("trigeminy_episodes", number),
+    }
+    rows = [
+        [title, *(write(ectopy[label][key]) for label in "SV")]
+        for title, (key, write) in lines.items()
+    ]
+    return Table(["Ectopy", "S", "V"], rows)
+
+
+def _hourly(hours: list[dict[str, Any]], rhythms: list[str]) -> Table:
+    headings = ["From", "Analysed", *rhythms, "Beats", "Min bpm", "Mean bpm", "Max bpm"]
+    headings += [f"{label}{what}" for label in "SV" for what in ("", " couplets", " runs")]
+    rows = []
+    for hour in hours:
+        values = [hour["total_beats"]]
+        values += [hour["heart_rate"][f"{key}_bpm"] for key in ("min", "mean", "max")]
+        for label in "SV":
+            patterns = hour["ectopy"][label]
+            values += [hour["beats"][label], patterns["couplets"], patterns["runs"]]
+        values += [hour["beats"]["F"], hour["beats"]["Q"], hour["pauses"]]
+        start = clock(hour["start_s"]).removesuffix(":00")
+        burdens = [percent(hour["rhythms"][rhythm]["burden"]) for rhythm in rhythms]
+        rows.append([start, span(hour["analysed_s"]), *burdens, *map(number, values)])
+    return Table([*headings, "F", "Q", "Pauses"], rows)

@@ -1,1 +1,0 @@
-"""The network across beats, and its inputs."""

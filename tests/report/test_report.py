@@ -1,0 +1,200 @@
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from ecgtorch.findings import wording
+from ecgtorch.findings.result import LabelledBeats
+from ecgtorch.findings.summary import summarize
+from ecgtorch.io.recording import Recording
+from ecgtorch.io.simulator import simulate
+from ecgtorch.report import render_report
+from ecgtorch.report.traces import read_trace, typical_shapes
+
+NO_SPANS = np.empty((0, 2), np.int64)
+QUIET_BROWSER = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+def patient(duration=30, fs=360.0, change=lambda signal: signal, unit="mV"):
+    simulation = simulate(2, duration, fs)
+    marks = simulation.annotations
+    labels = np.where(marks.symbols == "A", "S", marks.symbols)
+    confidence = np.random.default_rng(0).uniform(0.7, 1, len(marks)).astype(np.float32)
+    recording = replace(Recording.from_array(change(simulation.signal), fs), unit=unit)
+    beats = LabelledBeats(
+        marks.samples, labels, confidence, NO_SPANS, fs, recording.n_samples, "II"
+    )
+    return recording, beats
+
+
+def only(beats, keep, **changes):
+    columns = {name: getattr(beats, name)[keep] for name in ("samples", "labels", "confidence")}
+    return replace(beats, **columns, **changes)
+
+
+def render(recording, beats, model="a model"):
+    page = render_report(recording, beats, summarize(beats), model=model)
+    assert not re.search(r"\b(nan|inf|None)\b", page)
+    return page
+
+
+def in_strips(page, style):
+    drawings = map(ElementTree.fromstring, re.findall(r"<svg.*?</svg>", page))
+    strips = [drawing for drawing in drawings if "strip" in drawing.get("aria-label")]
+    return [part for strip in strips for part in strip if part.get("class").split()[0] == style]
+
+
+def first_trace_height(page):
+    steps = in_strips(page, "trace")[0].get("d").partition("l")[2].split()
+    return np.ptp(np.cumsum(np.array(steps[1::2], int)))
+
+
+def test_a_short_recording_is_shown_whole():
+    recording, beats = patient()
+    page = render(recording, beats)
+    assert [label.text for label in in_strips(page, "beat")] == beats.labels.tolist()
+    for words in ("not a diagnosis", "research software", "Poincaré", "Typical shapes", "a model"):
+        assert words in page
+
+
+def test_millivolts_are_drawn_to_the_stated_scale():
+    recording, beats = patient()
+    page = render(recording, beats)
+    per_square = float(re.search(r"0\.2 s by ([\d.]+) mV", page)[1])
+    expected = np.ptp(recording.samples(0, 2700)) / per_square * 200
+    assert first_trace_height(page) == pytest.approx(expected, rel=0.1)
+
+
+@pytest.mark.parametrize(("fs", "gain", "offset"), [(100, 1e-6, 0), (20_000, 4000, 8e6)])
+def test_an_unknown_unit_fills_the_paper_and_claims_no_calibration(fs, gain, offset):
+    page = render(*patient(10, fs, lambda signal: signal * gain + offset, unit=None))
+    assert "not calibrated" in page
+    assert " mV" not in page
+    assert 600 < first_trace_height(page) < 1200
+    assert len(page) < 150_000
+
+
+def test_an_artefact_does_not_shrink_the_beats():
+    def spoil(signal):
+        signal[5000:5400] += 30
+        signal[9000] = np.inf
+        return signal
+
+    assert first_trace_height(render(*patient(change=spoil))) == first_trace_height(
+        render(*patient())
+    )
+
+
+def test_a_spike_of_one_sample_survives_at_20_khz():
+    signal = np.zeros(200_000)
+    signal[70_001] = 5
+    times, values = read_trace(Recording.from_array(signal, 20_000), 0, 7.5)
+    assert (times[values.argmax()], values.max()) == (70_001 / 20_000, 5)
+
+
+def test_two_forms_of_one_class_are_two_shapes():
+    recording, beats = patient()
+    shapes = typical_shapes(recording, replace(beats, labels=np.full(len(beats), "V")))
+    assert [shape.label for shape in shapes] == ["V", "V"]
+    assert shapes[1].share == pytest.approx(np.mean(beats.labels == "V"), abs=0.05)
+
+
+def test_a_gap_is_shaded_and_breaks_the_trace():
+    recording, beats = patient(change=lambda x: np.where(np.arange(len(x)) // 720 == 1, np.nan, x))
+    beats = only(beats, beats.samples // 720 != 1, unreadable=np.array([[720, 1440]]))
+    page = render(recording, beats)
+    [shade] = in_strips(page, "unreadable")
+    assert (shade.get("x"), shade.get("width")) == ("2000", "2000")
+    assert in_strips(page, "trace")[0].get("d").count("M") == 2
+    assert max(int(interval.text) for interval in in_strips(page, "interval")) < 2000
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("duration", [3, 400])
+@pytest.mark.parametrize("fill", [0, np.nan])
+@pytest.mark.parametrize("count", [0, 1, 3])
+def test_next_to_nothing_still_makes_a_report(duration, fill, count):
+    recording, beats = patient(duration, 100, lambda signal: np.full_like(signal, fill))
+    page = render(recording, only(beats, slice(count)))
+    assert ("No beats were found" in page) == (count == 0)
+    assert in_strips(page, "major")
+
+
+def test_thirty_days_make_a_small_report_from_a_few_minutes_of_signal():
+    rng, fs, fetched = np.random.default_rng(0), 250.0, []
+
+    def fetch(start, stop):
+        fetched.append(stop - start)
+        return rng.standard_normal(stop - start, np.float32)
+
+    # Noise, random intervals and random labels are the costliest things to draw.
+    length = int(30 * 86400 * fs)
+    samples = np.cumsum(rng.integers(60, 750, 200_000))
+    labels, confidence = rng.choice([*"NNNSVVFQ"], len(samples)), rng.random(len(samples), "f4")
+    beats = LabelledBeats(samples, labels, confidence, NO_SPANS, fs, length, "II")
+    page = render(Recording("month", fs, length, "II", fetch, "mV"), beats)
+    assert len(page.encode()) < 3_000_000
+    assert sum(fetched) / fs < 600
+    for words in ("Longest pause", "ventricular run", "bigeminy:", "Least certain", "29d 23:00"):
+        assert words in page
+
+
+def test_wording():
+    spans = [wording.span(seconds) for seconds in (7.5, 59.99, 1806, 86640, 200_000)]
+    assert spans == ["7.5 s", "60 s", "30 min 6 s", "24 h 4 min", "2 d 7 h"]
+    assert [wording.clock(seconds) for seconds in (65.9, 90_000)] == ["0:01:05", "1d 1:00:00"]
+    assert [wording.percent(part) for part in (0, 1e-5, 0.99999)] == ["0.0%", "<0.1%", ">99.9%"]
+
+
+def test_the_report_needs_no_heavy_import():
+    code = "import sys, ecgtorch.report; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert not {"matplotlib", "pandas", "scipy", "wfdb"} & set(loaded.stdout.split())
+
+
+def test_in_a_browser_it_is_offline_inert_and_printable(tmp_path):
+    playwright = pytest.importorskip("playwright.sync_api")
+    chromium = next(filter(None, map(shutil.which, ["chromium", "google-chrome"])), None)
+    if not chromium:
+        pytest.skip("needs chromium or google-chrome on PATH")
+    markup = '</title><script>window.ran = 1</script><img src="x.png">{{ 7 * 7 }}'
+    recording, beats = patient(200, 100)
+    recording = replace(recording, name=markup, notes=(markup,))
+    file = tmp_path / "report.html"
+    file.write_text(render(recording, replace(beats, lead=markup), markup), encoding="utf-8")
+
+    with playwright.sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=chromium, args=QUIET_BROWSER).new_page()
+        requests, messages = [], []
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("console", lambda message: messages.append(message.text))
+        page.goto(file.as_uri())
+
+        assert (requests, messages) == ([file.as_uri()], [])
+        assert page.locator("script, img").count() == 0
+        assert page.evaluate("window.ran") is None
+        assert page.inner_text("body").count(markup) == 4
+        assert page.locator(".strip .trace").first.bounding_box()["width"] > 600
+
+        page.set_viewport_size({"width": 400, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") == 400
+
+        page.set_viewport_size({"width": 720, "height": 1000})
+        page.emulate_media(media="print")
+        millimetres = page.locator(".strip svg").first.bounding_box()["width"] / 96 * 25.4
+        assert millimetres == pytest.approx(7.5 * 25, abs=0.5)
+        for paper in ("A4", "Letter"):
+            assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) <= 8
