@@ -7,14 +7,16 @@ if TYPE_CHECKING:
     from ecgtorch.core.errors import EcgtorchError
     from ecgtorch.core.events import Episode
     from ecgtorch.data.databases import open_database
+    from ecgtorch.data.dataset import BeatDataset
+    from ecgtorch.findings.beats import LabelledBeats
     from ecgtorch.findings.corrections import Corrections
-    from ecgtorch.findings.result import LabelledBeats
     from ecgtorch.io import Recording, read
     from ecgtorch.models.export import export_onnx, onnx_inputs
-    from ecgtorch.models.fitting import BeatDataset, fit
+    from ecgtorch.models.fitting import fit
     from ecgtorch.models.labelling import annotate, annotate_all
-    from ecgtorch.models.model import Model, Structure
+    from ecgtorch.models.model import Model
     from ecgtorch.models.model_file import load, save
+    from ecgtorch.models.structure import Structure
     from ecgtorch.review.groups import group_beats
     from ecgtorch.scoring.folders import score
 
@@ -43,14 +45,14 @@ __all__ = [
 
 # Imported on first use, so that `ecgtorch --help` and `ecgtorch score` never wait for torch.
 _HOMES = {
-    "BeatDataset": "models.fitting",
+    "BeatDataset": "data.dataset",
     "Corrections": "findings.corrections",
     "EcgtorchError": "core.errors",
     "Episode": "core.events",
-    "LabelledBeats": "findings.result",
+    "LabelledBeats": "findings.beats",
     "Model": "models.model",
     "Recording": "io",
-    "Structure": "models.model",
+    "Structure": "models.structure",
     "annotate": "models.labelling",
     "annotate_all": "models.labelling",
     "export_onnx": "models.export",
@@ -63,13 +65,16 @@ _HOMES = {
     "save": "models.model_file",
     "score": "scoring.folders",
 }
+_PUBLIC_PACKAGES = ("classifiers", "features", "io")
 
 
 def __getattr__(name: str) -> Any:
+    if name in _PUBLIC_PACKAGES:
+        return import_module(f"ecgtorch.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'ecgtorch' has no attribute {name!r}")
     return getattr(import_module(f"ecgtorch.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return sorted(__all__)
+    return sorted([*__all__, *_PUBLIC_PACKAGES])

@@ -6,9 +6,9 @@ import numpy as np
 
 import ecgtorch
 from ecgtorch.core import labels
-from ecgtorch.findings.edits import SAME_BEAT_S, partners
+from ecgtorch.core.pairing import SAME_BEAT_S, partners
+from ecgtorch.findings.annotations import to_annotations
 from ecgtorch.io.annotations import Annotations
-from ecgtorch.results.outputs import to_annotations
 from ecgtorch.scoring import ec57
 from ecgtorch.training.job import app
 from studies.runs import figure, folder_of, markdown

@@ -1,39 +1,80 @@
-"""Episodes: stretches of a recording that are in one of the rhythms a model can look for."""
+"""The kinds of event that a model can look for, and the episodes that it finds of them.
+
+The summary, the report, the review page, the batch table and scoring all follow `EVENT_KINDS`.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
-__all__ = ["AF", "RHYTHMS", "VT_VF", "Episode", "overlap", "spans_of"]
+from ecgtorch.core.spans import Spans
 
-AF, VT_VF = RHYTHMS = ("AF", "VT/VF")
-"""Atrial fibrillation; and ventricular tachycardia, flutter or fibrillation."""
+AF, VT_VF = "AF", "VT/VF"
+
+
+@dataclass(frozen=True)
+class EventKind:
+    name: str
+    title: str
+    """In plain words."""
+    seriousness: int
+    """The higher, the sooner a reader is shown it."""
+    colour: str
+    key: str
+    """The name as it stands in a column's heading or a style sheet."""
+    wfdb_notes: tuple[str, ...]
+    """The rhythm notes that mean it. The first is the one that is written."""
+    unscored_notes: tuple[str, ...]
+    """Under these notes of a reference, reporting it is neither right nor wrong."""
+    spoils_variability: bool
+
+
+EVENT_KINDS = {
+    kind.name: kind
+    for kind in (
+        EventKind(
+            AF,
+            "atrial fibrillation",
+            seriousness=1,
+            colour="#9a6700",
+            key="af",
+            wfdb_notes=("(AFIB",),
+            unscored_notes=("(AFL",),
+            spoils_variability=True,
+        ),
+        EventKind(
+            VT_VF,
+            "ventricular tachycardia, flutter or fibrillation",
+            seriousness=2,
+            colour="#a8235d",
+            key="vt_vf",
+            wfdb_notes=("(VT", "(VF", "(VFL", "(VFIB"),
+            unscored_notes=("(NOISE",),
+            spoils_variability=True,
+        ),
+    )
+}
 
 
 @dataclass(frozen=True)
 class Episode:
-    """The samples from `start` up to `stop`, in one of the `RHYTHMS`."""
+    """A stretch of a recording that resembles one rhythm.
+
+    Attributes:
+        rhythm: `"AF"` or `"VT/VF"`.
+        start: Its first sample.
+        stop: The sample after its last.
+        confidence: The model's, from 0 to 1.
+    """
 
     rhythm: str
     start: int
     stop: int
     confidence: float
-    """From 0 to 1."""
 
 
-def spans_of(episodes: Iterable[Episode], rhythm: str | None = None) -> NDArray[np.int64]:
-    """`(episodes, 2)` start and stop samples, of one rhythm or of all."""
-    chosen = [(e.start, e.stop) for e in episodes if rhythm in (None, e.rhythm)]
+def spans_of(episodes: Iterable[Episode], *rhythms: str) -> Spans:
+    """The start and stop samples of the episodes of those `rhythms`."""
+    chosen = [(e.start, e.stop) for e in episodes if e.rhythm in rhythms]
     return np.array(chosen, np.int64).reshape(-1, 2)
-
-
-def overlap(spans: NDArray, starts: ArrayLike, stops: ArrayLike) -> NDArray[np.float64]:
-    """How much of each stretch from `starts` to `stops` lies in the sorted, disjoint `spans`."""
-    if len(spans) == 0:
-        return np.zeros(np.shape(stops))
-    corners = np.append(-1.0, spans)
-    so_far = np.append(0.0, np.cumsum(np.diff(spans, prepend=spans[:, :1])))
-    before, after = (np.interp(np.asarray(at, float), corners, so_far) for at in (starts, stops))
-    return after - before

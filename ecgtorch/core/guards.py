@@ -1,6 +1,7 @@
-"""What extractors and classifiers share in acting on their options and checking their input."""
+"""What torch modules share: checks on their input, their precision and their mode."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any
 
@@ -8,8 +9,6 @@ import torch
 from torch import Tensor, nn
 
 from ecgtorch.core.errors import EcgtorchError
-
-__all__ = ["guard", "register_weights", "require_length", "require_samples"]
 
 
 def require_samples(n_samples: int, needed: int, purpose: str, unit: str = "window") -> None:
@@ -20,7 +19,7 @@ def require_samples(n_samples: int, needed: int, purpose: str, unit: str = "wind
 
 
 def require_length(module: nn.Module, values: Tensor, length: int, what: str) -> None:
-    """Refuse `values` unless their last axis is `length` long. `what` has a place for that."""
+    """Refuse `values` unless their last axis is `length` long. `what` is a format for it."""
     if not isinstance(values, Tensor):
         given = f"{type(values).__name__}; make a tensor with torch.as_tensor"
     elif values.ndim == 0 or values.shape[-1] != length:
@@ -39,8 +38,11 @@ def register_weights(module: nn.Module, name: str, value: Tensor, learnable: boo
 
 
 def guard(method: Callable[..., Any]) -> Callable[..., Any]:
-    """`method`, after its module's `check`, and out of autocast's reach unless the module allows
-    `mixed_precision`: spectra and squared distances overflow or cancel in 16 bits."""
+    """Wrap `method` so that its module's `check` runs first, and autocast is off.
+
+    Spectra and squared distances overflow or cancel in 16 bits. A module that can bear that says
+    so with `mixed_precision`.
+    """
 
     @wraps(method)
     def guarded(self: Any, *arguments: Any, **named: Any) -> Any:
@@ -57,3 +59,16 @@ def guard(method: Callable[..., Any]) -> Callable[..., Any]:
             return method(self, *arguments, **named)
 
     return guarded
+
+
+@contextmanager
+def evaluating(module: nn.Module) -> Iterator[None]:
+    """Put `module` in eval mode, and each of its parts back as it was afterwards."""
+    training = [part for part in module.modules() if part.training]
+    if training:
+        module.eval()
+    try:
+        yield
+    finally:
+        for part in training:
+            part.training = True

@@ -6,21 +6,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgtorch.core.errors import EcgtorchError
-from ecgtorch.io.annotations import BEAT_SYMBOLS
 
 Scheme = Mapping[str, str]
 """Class name to its symbols, one character each. "*" takes every beat that no class names."""
 
 AAMI: Scheme = {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "Q/f?"}
+LABELS = tuple(AAMI)
+BEAT_SYMBOLS = tuple("".join(AAMI.values()))
 UNLABELLED = -1
 
 
 def encode(symbols: NDArray, scheme: Scheme) -> NDArray[np.int64]:
     """Each symbol's class as an index into `scheme`, or `UNLABELLED`."""
-    members = list(scheme.values())
-    labels = np.full(len(symbols), members.index("*") if "*" in members else UNLABELLED)
-    for index, own in enumerate(members):
-        labels[np.isin(symbols, list(own))] = index
+    classes = list(scheme.values())
+    labels = np.full(len(symbols), classes.index("*") if "*" in classes else UNLABELLED)
+    for index, members in enumerate(classes):
+        labels[np.isin(symbols, list(members))] = index
     return labels
 
 
@@ -40,7 +41,7 @@ def as_aami(scheme: Scheme) -> NDArray[np.str_]:
     """For each class, the AAMI class that holds all its symbols, or Q (unclassified)."""
     return np.array(
         [
-            next((name for name, own in AAMI.items() if set(symbols) <= set(own)), "Q")
+            next((name for name, members in AAMI.items() if set(symbols) <= set(members)), "Q")
             for symbols in scheme.values()
         ]
     )

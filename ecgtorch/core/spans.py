@@ -1,22 +1,9 @@
-"""Unreadable stretches, as sorted `(n, 2)` arrays of start and stop samples."""
-
-from typing import NamedTuple
+"""Stretches of a recording, as sorted `(n, 2)` arrays of start and stop samples."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Spans = NDArray[np.int64]
-
-_LONGEST_BRIDGED = 0.05  # seconds of missing samples in which no beat can hide
-_SHORTEST_FLAT = 1.5  # seconds
-_FLAT_BLOCK = 0.1  # seconds
-_IDLE, _IDLE_AT_END = 630, 40  # such blocks: longer than any pause; and where none can be
-_IDLE_STEPS = 2.5  # of the converter, within a block
-
-
-class Detection(NamedTuple):
-    positions: NDArray[np.int64]
-    unreadable: Spans
 
 
 def runs(mask: NDArray[np.bool_]) -> Spans:
@@ -64,49 +51,11 @@ def without(spans: Spans, positions: NDArray, shortest: int) -> Spans:
     return pieces[whole | (np.diff(pieces)[:, 0] >= shortest)]
 
 
-def dead_spans(source: NDArray, start: int, fs: float) -> Spans:
-    """Where `source`, a recording from sample `start` on, is missing, flat or stuck at a rail."""
-    blocks, skip = _in_blocks(source, start, fs)
-    block = blocks.shape[1]
-    flat = blocks[:, 0] == blocks[:, -1]
-    flat[flat] = (blocks[flat] == blocks[flat, :1]).all(1)
-    known = np.isfinite(source)
-    if not flat.any() and known.all():
-        return np.empty((0, 2), np.int64)
-    stuck = runs(flat) * block + skip
-    # One block more either way takes in the jump to the rail, which looks like a beat.
-    stuck = stuck[np.diff(stuck)[:, 0] >= _SHORTEST_FLAT * fs] + (-block, block)
-    missing = runs(~known)
-    missing = missing[np.diff(missing)[:, 0] > _LONGEST_BRIDGED * fs]
-    return merge(np.concatenate([stuck, missing])) + start
-
-
-def idle_spans(source: NDArray, start: int, fs: float) -> Spans:
-    """Where only the last bit or two of `source` move, as when the electrodes are off.
-
-    Scaled to the height of an ECG, that flicker would pass for beats.
-    """
-    blocks, skip = _in_blocks(source, start, fs)
-    last = len(blocks) - _IDLE_AT_END
-    # Each span holds one of these few stretches, and most recordings have none.
-    probes = np.append(np.arange(0, last, _IDLE - _IDLE_AT_END), last)[:, None]
-    if last < 0 or not _is_idle(blocks[probes + np.arange(0, _IDLE_AT_END, 4)]).all(1).any():
-        return np.empty((0, 2), np.int64)
-    found = runs(_is_idle(blocks))
-    at_end = (found[:, 0] == 0) | (found[:, 1] == len(blocks))
-    found = found[np.diff(found)[:, 0] >= np.where(at_end, _IDLE_AT_END, _IDLE)]
-    return (found + np.array([-1, 1])) * blocks.shape[1] + skip + start
-
-
-def _is_idle(blocks: NDArray) -> NDArray[np.bool_]:
-    with np.errstate(invalid="ignore", over="ignore"):
-        steps = np.abs(np.diff(blocks))
-        least = steps.min(-1, where=steps > 0, initial=np.inf)
-        return np.ptp(blocks, axis=-1) <= _IDLE_STEPS * least
-
-
-def _in_blocks(source: NDArray, start: int, fs: float) -> tuple[NDArray, int]:
-    """Whole blocks, counted from the recording's first sample; and the samples before them."""
-    block = max(round(_FLAT_BLOCK * fs), 2)
-    skip = -start % block
-    return source[skip : skip + (len(source) - skip) // block * block].reshape(-1, block), skip
+def overlap(spans: NDArray, starts: ArrayLike, stops: ArrayLike) -> NDArray[np.float64]:
+    """How much of each stretch from `starts` to `stops` lies in the sorted, disjoint `spans`."""
+    if len(spans) == 0:
+        return np.zeros(np.shape(stops))
+    corners = np.append(-1.0, spans)
+    so_far = np.append(0.0, np.cumsum(np.diff(spans, prepend=spans[:, :1])))
+    before, after = (np.interp(np.asarray(at, float), corners, so_far) for at in (starts, stops))
+    return after - before

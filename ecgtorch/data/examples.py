@@ -43,7 +43,7 @@ class Examples:
             return preprocessing.beats(recording, self.positions, self.chosen, device=device)
         beats = self.beats
         if not len(beats):
-            beats = engin.detect(torch.tensor(recording.signal), recording.fs).numpy()
+            beats = engin.beats_in(recording)
         return preprocessing.clips(recording, self.positions[self.chosen], beats, device)
 
 

@@ -1,17 +1,18 @@
 """The intervals between labelled beats, and the patterns that the beats form."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtorch.core.events import VT_VF, overlap, spans_of
-from ecgtorch.core.spans import runs
-from ecgtorch.findings.findings import Findings
+from ecgtorch.core.events import VT_VF, spans_of
+from ecgtorch.core.labels import LABELS
+from ecgtorch.core.spans import overlap, runs
 
-__all__ = ["LABELS", "Intervals", "Stretches"]
+if TYPE_CHECKING:
+    from ecgtorch.findings.beats import LabelledBeats
 
-LABELS = ("N", "S", "V", "F", "Q")
 _RATE_INTERVALS = 8
 _MIN_CYCLES = 3
 _LONGEST_IN_VT_S = 1.0
@@ -40,7 +41,7 @@ class Intervals:
     of it: fibrillation has no beats to time.
     """
 
-    def __init__(self, beats: Findings) -> None:
+    def __init__(self, beats: "LabelledBeats") -> None:
         self.beats = beats
         self.times = beats.times
         self.seconds = np.diff(beats.samples) / beats.fs
@@ -51,9 +52,9 @@ class Intervals:
         self.joined &= self._outside_vt | (self.seconds <= _LONGEST_IN_VT_S)
         self.is_label = {label: beats.labels == label for label in LABELS}
 
-    def touching(self, rhythm: str | None = None) -> NDArray[np.bool_]:
-        """Which intervals lie, wholly or partly, in an episode of one rhythm or of any."""
-        spans, samples = spans_of(self.beats.episodes, rhythm), self.beats.samples
+    def touching(self, *rhythms: str) -> NDArray[np.bool_]:
+        """Which intervals lie, wholly or partly, in an episode of one of those rhythms."""
+        spans, samples = spans_of(self.beats.episodes, *rhythms), self.beats.samples
         touched = np.zeros(len(self.seconds), bool)
         firsts = np.maximum(np.searchsorted(samples, spans[:, 0], side="right") - 1, 0)
         for first, stop in zip(firsts, np.searchsorted(samples, spans[:, 1]), strict=True):

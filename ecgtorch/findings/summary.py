@@ -1,25 +1,28 @@
-"""The Holter summary of labelled beats. docs/summary.md states each key and its rule."""
+"""The Holter summary of labelled beats. The manual states each key and its rule."""
 
 import math
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecgtorch.core.errors import EcgtorchError
-from ecgtorch.core.events import spans_of
+from ecgtorch.core.events import EVENT_KINDS, spans_of
+from ecgtorch.core.labels import LABELS
 from ecgtorch.core.spans import covers
-from ecgtorch.findings.findings import Findings
-from ecgtorch.findings.intervals import LABELS, Intervals, Stretches
+from ecgtorch.findings.intervals import Intervals, Stretches
 
-__all__ = ["summarize"]
+if TYPE_CHECKING:
+    from ecgtorch.findings.beats import LabelledBeats
 
+PAUSE_S = 2.0
+"""The shortest pause, unless the user sets another."""
 _ECTOPIC = ("S", "V")
 _HOUR_S = 3600
 
 
-def summarize(beats: Findings, *, pause: float = 2.0) -> dict[str, Any]:
+def summarize(beats: "LabelledBeats", *, pause: float = PAUSE_S) -> dict[str, Any]:
     """Rates, counts, patterns and variability, ready for JSON. What is undefined is None.
 
     `pause` is the shortest interval between beats, in seconds, that counts as a pause.
@@ -167,7 +170,8 @@ def _pauses(intervals: Intervals, threshold: float) -> dict[str, Any]:
 
 def _variability(intervals: Intervals) -> dict[str, Any]:
     beats = intervals.beats
-    is_nn = intervals.between("N") & ~intervals.touching()
+    spoiling = [name for name, kind in EVENT_KINDS.items() if kind.spoils_variability]
+    is_nn = intervals.between("N") & ~intervals.touching(*spoiling)
     nn = 1000 * intervals.seconds[is_nn]
     changes = 1000 * np.diff(intervals.seconds)[is_nn[:-1] & is_nn[1:]]
     return {
@@ -175,8 +179,8 @@ def _variability(intervals: Intervals) -> dict[str, Any]:
         "mean_nn_ms": _rounded(nn.mean()) if len(nn) else None,
         "sdnn_ms": _rounded(nn.std(ddof=1)) if len(nn) > 1 else None,
         "rmssd_ms": _rounded(np.sqrt(np.mean(changes**2))) if len(changes) else None,
-        "excluded_rhythms": list(beats.rhythms),
-        "excluded_s": _rounded(np.diff(spans_of(beats.episodes)).sum() / beats.fs),
+        "excluded_rhythms": [name for name in beats.rhythms if name in spoiling],
+        "excluded_s": _rounded(np.diff(spans_of(beats.episodes, *spoiling)).sum() / beats.fs),
     }
 
 
@@ -197,7 +201,7 @@ def _hourly(
         return np.diff(np.searchsorted(beat_indices, first_beat)).tolist()
 
     pauses = per_hour(intervals.pauses(pause))
-    patterns = {label: [per_hour(own.first) for own in repeats[label]] for label in _ECTOPIC}
+    patterns = {label: [per_hour(found.first) for found in repeats[label]] for label in _ECTOPIC}
     in_rhythm = {name: intervals.rhythm_time(name, edges) for name in intervals.beats.rhythms}
     rows = []
     for hour, (first, stop) in enumerate(pairwise(first_beat.tolist())):

@@ -3,30 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ecgtorch.core.events import AF, VT_VF
-
-__all__ = [
-    "NAMES",
-    "RHYTHM_NAMES",
-    "clock",
-    "counted",
-    "listed",
-    "number",
-    "percent",
-    "provenance",
-    "span",
-]
-
 NAMES = {
     "N": "Normal",
     "S": "Supraventricular",
     "V": "Ventricular",
     "F": "Fusion",
     "Q": "Paced or unclassified",
-}
-RHYTHM_NAMES = {
-    AF: "atrial fibrillation",
-    VT_VF: "ventricular tachycardia, flutter or fibrillation",
 }
 _UNDEFINED = "–"
 

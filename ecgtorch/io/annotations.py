@@ -16,13 +16,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgtorch.core.errors import EcgtorchError
+from ecgtorch.core.labels import BEAT_SYMBOLS
 from ecgtorch.io.atomic import atomic
 from ecgtorch.io.formats.text.marks import is_text, read_marks
 from ecgtorch.io.names import stem_of
 from ecgtorch.io.recording import Recording
 
 __all__ = [
-    "BEAT_SYMBOLS",
     "Annotations",
     "annotated_stem",
     "annotation_file",
@@ -30,8 +30,6 @@ __all__ = [
     "read_annotations",
     "write_annotations",
 ]
-
-BEAT_SYMBOLS = tuple("NLRBejAaJSnVErFQ/f?")
 
 # A symbol's place is its code. A space is a code with no standard meaning.
 _STANDARD = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r        '

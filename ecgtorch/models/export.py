@@ -15,16 +15,11 @@ from numpy.typing import ArrayLike, NDArray
 from torch import Tensor, nn
 
 from ecgtorch.core.errors import EcgtorchError
-from ecgtorch.features import Context
 from ecgtorch.io import Recording
 from ecgtorch.io.atomic import atomic
 from ecgtorch.io.simulator import simulate
+from ecgtorch.models.kinds import kind_of
 from ecgtorch.models.model import Model, checked_positions
-from ecgtorch.models.sequence.candidates import Candidates
-from ecgtorch.models.sequence.inputs import Inputs
-from ecgtorch.models.sequence.pipeline import candidates_of
-
-__all__ = ["export_onnx", "onnx_inputs"]
 
 OPSET = 18
 _TOLERANCE = 0.01  # in mean probability: rounding passes, and one other label does not
@@ -40,20 +35,21 @@ class _Flat(nn.Module):
         self.model = model
 
     def forward(self, inputs: list[Tensor]) -> tuple[Tensor, ...]:
-        if not self.model.sequence:
-            return (self.model(inputs[0], Context(*inputs[1:])),)
-        classes, fibrillation = self.model.across_beats(Inputs(*inputs))
-        return classes[:, :-1], classes[:, -1], fibrillation
+        return kind_of(self.model.structure).export_outputs(self.model, inputs)
 
 
 def export_onnx(model: Model, path: str | os.PathLike[str]) -> float:
-    """Write `model`, from `onnx_inputs` to `scores`, for batches of any size.
+    """Write a model as an ONNX file that maps `onnx_inputs` to `scores`, in batches of any size.
 
     For a network across beats, the batch is a recording's successive beats, with any number of
     leads, and the logits of an `artefact` and of `fibrillation` come out too.
 
-    Returns the largest difference in probability between ONNX Runtime and torch, on simulated
-    beats. The detector and the cutting of windows are no part of the file.
+    Args:
+        model: Its detector and its cutting of windows are no part of the file.
+        path: The file to write.
+
+    Returns:
+        The largest difference in probability between ONNX Runtime and torch, on simulated beats.
     """
     if torch.__version__ < _OLDEST_TORCH:
         raise EcgtorchError(f"export needs torch {_OLDEST_TORCH} or later, not {torch.__version__}")
@@ -68,10 +64,10 @@ def export_onnx(model: Model, path: str | os.PathLike[str]) -> float:
     gaps = []
     for size in (1, _CHECKED):
         batch = {name: values[:size] for name, values in inputs.items()}
-        theirs, *_ = session.run(None, {name: values.numpy() for name, values in batch.items()})
+        by_onnx, *_ = session.run(None, {name: values.numpy() for name, values in batch.items()})
         with torch.no_grad():
-            ours, *_ = _Flat(model)(list(batch.values()))
-        gaps.append((ours.softmax(1) - torch.tensor(theirs).softmax(1)).abs().amax(1))
+            by_torch, *_ = _Flat(model)(list(batch.values()))
+        gaps.append((by_torch.softmax(1) - torch.tensor(by_onnx).softmax(1)).abs().amax(1))
     gap = torch.cat(gaps)
     if not gap.mean() <= _TOLERANCE:
         raise EcgtorchError(
@@ -83,14 +79,19 @@ def export_onnx(model: Model, path: str | os.PathLike[str]) -> float:
 
 
 def onnx_inputs(model: Model, recording: Recording, positions: ArrayLike) -> dict[str, NDArray]:
-    """What the exported `model` takes, by name, for the beats at `positions`."""
-    if model.sequence:
-        found = candidates_of(model, [recording], [checked_positions(positions, recording)], [])
-        fields = Inputs.of(Candidates.join(list(found)), model.preprocessing.before)._asdict()
-    else:
-        windows, context = model.inputs(recording, positions)
-        fields = {"windows": windows, **context._asdict()}
-    return {name: own.cpu().contiguous().numpy() for name, own in fields.items() if own is not None}
+    """Make the inputs of an exported model.
+
+    Args:
+        model: The model that was exported.
+        recording: From `read`.
+        positions: The samples of all its beats, rising.
+
+    Returns:
+        The arrays by name, for `onnxruntime.InferenceSession.run`.
+    """
+    samples = checked_positions(positions, recording)
+    inputs = kind_of(model.structure).export_inputs(model, recording, samples)
+    return {name: values.cpu().contiguous().numpy() for name, values in inputs.items()}
 
 
 def _sample(model: Model) -> dict[str, Tensor]:
@@ -103,16 +104,15 @@ def _sample(model: Model) -> dict[str, Tensor]:
 
 
 def _serialized(model: Model, inputs: dict[str, Tensor]) -> bytes:
-    free = torch.export.Dim.DYNAMIC
-    by_lead = ("windows", "templates", "likeness") if model.sequence else ()
-    shapes = [{0: free, 1: free} if name in by_lead else {0: free} for name in inputs]
+    free, kind = torch.export.Dim.DYNAMIC, kind_of(model.structure)
+    shapes = [{0: free, 1: free} if name in kind.inputs_by_lead else {0: free} for name in inputs]
     try:
         with _quiet():
             program = torch.onnx.export(
                 _Flat(model).eval(),
                 (list(inputs.values()),),
                 input_names=list(inputs),
-                output_names=["scores", "artefact", "fibrillation"][: 3 if model.sequence else 1],
+                output_names=list(kind.outputs),
                 dynamic_shapes=(shapes,),
                 opset_version=OPSET,
                 dynamo=True,

@@ -1,69 +1,23 @@
-"""Labelled beats as a torch `Dataset`, and a plain loop that fits a model to them."""
+"""A plain loop that fits a model, for scripts that use neither Hydra nor Lightning."""
 
 import math
-from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import torch
-from torch import Tensor
-from torch.utils.data import Dataset
 
 from ecgtorch.core.errors import EcgtorchError, require_count, require_positive
-from ecgtorch.core.labels import AAMI
-from ecgtorch.data.databases import Database
-from ecgtorch.data.examples import beats_of
-from ecgtorch.features import Context
 from ecgtorch.models.model import Model
-from ecgtorch.models.per_beat.windows import Batch, Preprocessing
+from ecgtorch.models.per_beat.windows import Batch
 
-__all__ = ["BeatDataset", "fit"]
+if TYPE_CHECKING:
+    from ecgtorch.data.dataset import BeatDataset
 
 _WARM_UP = 0.05
 
 
-class BeatDataset(Dataset[tuple[Tensor, Context, Tensor]]):
-    """The annotated beats of a database's `records` (default: all), held in memory.
-
-    An item is a `(time,)` window, its `Context`, and its label as an index into `classes`.
-    `windows`, `context` and `labels` hold them all at once. Windows and classes are those of
-    `model`, and beats of no class are left out. Without a model, a window is 252 samples at
-    360 Hz with the beat at sample 108, and the classes are N, S, V, F and Q.
-    """
-
-    def __init__(
-        self, database: Database, records: Sequence[str] | None = None, model: Model | None = None
-    ) -> None:
-        scheme = model.scheme if model else AAMI
-        cut = model.preprocessing if model else Preprocessing(360, 108, 144, with_patient=True)
-        if model and model.structure.clip:
-            raise EcgtorchError("the model classifies clips, and a BeatDataset holds beats")
-        if isinstance(records, str):
-            raise EcgtorchError(f"records must be a list of names, not {records!r}")
-        names = database.records if records is None else [str(record) for record in records]
-        database.fetch(names)
-        batches: list[Batch] = []
-        labels = []
-        for name in names:
-            beats = beats_of(database, name, scheme, skip_ends=False)
-            batches += beats.batches(database.recording(name), cut, torch.device("cpu"))
-            labels.append(torch.from_numpy(beats.labels[beats.chosen]))
-        if not batches:
-            raise EcgtorchError(f"the records hold no beat of the classes {', '.join(scheme)}")
-        self.classes = list(scheme)
-        self.windows, self.context = Batch.join(batches)
-        self.labels = torch.cat(labels)
-
-    def __len__(self) -> int:
-        return len(self.labels)
-
-    def __getitem__(self, index: int) -> tuple[Tensor, Context, Tensor]:
-        # A DataLoader cannot collate None, so what the model does not need is empty.
-        fields = [torch.empty(0) if field is None else field[index] for field in self.context]
-        return self.windows[index], Context._make(fields), self.labels[index]
-
-
 def fit(
     model: Model,
-    beats: BeatDataset,
+    beats: "BeatDataset",
     *,
     epochs: int = 30,
     batch_size: int = 128,
@@ -73,8 +27,17 @@ def fit(
 ) -> Model:
     """Train `model` in place, on its device, by whichever means its classifier learns.
 
-    With `initialize=False` a trained model carries on from its weights. Chance comes from
-    torch's generator. Returns the model, ready to predict.
+    Args:
+        model: Any but the shipped kind, which is fine-tuned by `train.py init=`.
+        beats: Made with this `model`. They are shuffled by torch's random generator.
+        epochs: Passes over the beats.
+        batch_size: Beats in a step.
+        lr: AdamW's highest learning rate, between a short warm-up and a cosine decay.
+        weight_decay: AdamW's.
+        initialize: False lets a trained model carry on from its weights.
+
+    Returns:
+        The model, ready to predict.
     """
     require_count(epochs=epochs, batch_size=batch_size)
     require_positive(lr=lr)

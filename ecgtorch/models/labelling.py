@@ -2,23 +2,20 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
 import torch
 from numpy.typing import ArrayLike, NDArray
 
-from ecgtorch.core import labels
 from ecgtorch.core.errors import EcgtorchError
-from ecgtorch.core.events import RHYTHMS
-from ecgtorch.findings.result import LabelledBeats
+from ecgtorch.core.guards import evaluating
+from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.io import Recording, from_array
 from ecgtorch.models import model_file
+from ecgtorch.models.kinds import kind_of
 from ecgtorch.models.model import Model
-from ecgtorch.models.sequence.decisions import Analysis
-from ecgtorch.models.sequence.pipeline import analyse
-
-__all__ = ["annotate", "annotate_all"]
 
 
 def annotate(
@@ -30,11 +27,25 @@ def annotate(
     beats: ArrayLike | None = None,
     device: torch.device | str | None = None,
 ) -> LabelledBeats:
-    """Label the beats of an array or tensor sampled at `fs` Hz, or of a `Recording`.
+    """Find and label the beats and rhythm episodes of one recording.
 
-    NaN marks missing samples. `lead` picks one channel of a 2-D array; without it, the ECG leads
-    are used together. `model` is any beat model or its path. `beats` gives sample positions to
-    label in place of detected ones. `device` defaults to the model's, which is the CPU for a path.
+    Args:
+        signal: A `Recording`; or an array, tensor or data frame, with NaN for missing samples.
+        fs: The array's sampling rate in Hz. It is never guessed.
+        lead: One channel of a 2-D array. Without it, the ECG leads are used together.
+        model: Any beat model, which is left as it is, or its path.
+        beats: Sample positions to label in place of detected ones.
+        device: By default the model's, which is the CPU for a path.
+
+    Returns:
+        The beats, on the recording's own time axis.
+
+    Example:
+        >>> import ecgtorch
+        >>> recording = ecgtorch.open_database("simulated", duration=30).recording("sim00")
+        >>> beats = ecgtorch.annotate(recording.signal, fs=360)
+        >>> list(beats.to_frame())
+        ['sample', 'time_s', 'label', 'confidence']
     """
     recording = _recording(signal, fs, lead)
     given = None if beats is None else [_checked(beats, recording)]
@@ -49,9 +60,13 @@ def annotate_all(
     model: Model | str | os.PathLike[str] = model_file.PRETRAINED,
     device: torch.device | str | None = None,
 ) -> list[LabelledBeats]:
-    """What `annotate` gives for each of `signals`, in order.
+    """Label many recordings. On short ones this is several times faster than `annotate`.
 
-    Short recordings are labelled together, which is several times faster and changes no result.
+    Args:
+        signals: Each as `annotate` takes it. So are the other arguments.
+
+    Returns:
+        What `annotate` gives for each, in order.
     """
     if isinstance(signals, Recording | str):
         raise EcgtorchError("annotate_all takes a list of signals; give a single one to annotate")
@@ -67,8 +82,8 @@ def annotate_all(
 def label(
     model: Model, recordings: Sequence[Recording], given: Sequence[NDArray] | None = None
 ) -> list[LabelledBeats]:
-    found = analyse(model, recordings, given)
-    return [_labelled(model, *pair) for pair in zip(recordings, found, strict=True)]
+    with evaluating(model):
+        return kind_of(model.structure).analyse(model, recordings, given)
 
 
 def _recording(signal: Any, fs: float | None, lead: str | int | None) -> Recording:
@@ -83,25 +98,6 @@ def _recording(signal: Any, fs: float | None, lead: str | int | None) -> Recordi
     return signal
 
 
-def _labelled(model: Model, recording: Recording, found: Analysis) -> LabelledBeats:
-    scheme = model.structure.labels
-    own_names = None if scheme.keys() <= labels.AAMI.keys() else np.array(list(scheme))
-    return LabelledBeats(
-        found.positions,
-        labels.as_aami(scheme)[found.classes],
-        found.confidence,
-        found.unreadable,
-        recording.fs,
-        recording.n_samples,
-        recording.lead,
-        None if own_names is None else own_names[found.classes],
-        episodes=found.episodes,
-        rhythms=RHYTHMS if model.sequence else (),
-        leads=found.leads,
-        notes=found.notes,
-    )
-
-
 def beat_model(model: Model | str | os.PathLike[str], device: torch.device | str | None) -> Model:
     """`model` loaded, on `device`, and known to classify beats."""
     target = None if device is None else _usable(device)
@@ -110,7 +106,7 @@ def beat_model(model: Model | str | os.PathLike[str], device: torch.device | str
     name, loaded = ("model", model) if isinstance(model, Model) else (model, model_file.load(model))
     if loaded.structure.clip:
         raise EcgtorchError(f"{name}: classifies {loaded.structure.clip:g} s clips, not beats")
-    return loaded.to(target or loaded.device).eval()
+    return loaded if target in (None, loaded.device) else deepcopy(loaded).to(target)
 
 
 def _usable(device: torch.device | str) -> torch.device:

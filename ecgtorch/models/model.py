@@ -1,7 +1,6 @@
 """Extractors, scaler and classifier as one module that is enough to predict."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,7 @@ from torch import Tensor, nn
 from ecgtorch.classifiers import CLASSIFIERS
 from ecgtorch.core.errors import EcgtorchError, require_positive
 from ecgtorch.core.guards import require_length
-from ecgtorch.core.labels import AAMI
-from ecgtorch.core.registry import defaults_of, from_options
+from ecgtorch.core.registry import from_options
 from ecgtorch.features import EXTRACTORS, Context, Extractor
 from ecgtorch.features.base import REACH
 from ecgtorch.io import Recording
@@ -22,62 +20,32 @@ from ecgtorch.models.detectors.learned import LearnedDetector
 from ecgtorch.models.detectors.scan import Scan
 from ecgtorch.models.per_beat.scaler import Scaler
 from ecgtorch.models.per_beat.windows import Batch, Preprocessing
-from ecgtorch.models.preprocessing.tape import RATE
 from ecgtorch.models.sequence.candidates import Candidates
 from ecgtorch.models.sequence.inputs import Inputs
 from ecgtorch.models.sequence.network import SequenceNetwork, Verdict
-
-__all__ = ["Model", "Structure"]
+from ecgtorch.models.structure import Structure, check_for_sequence
 
 BATCH_SIZE = 4096
 _CPU_BATCH_SIZE = 1024  # so that a network's activations stay in the cache
 
 
-@dataclass(frozen=True)
-class Structure:
-    """Everything that builds a model, as JSON values."""
-
-    features: dict[str, dict[str, Any]]
-    """Extractor name to its options, and its `window`: seconds before and after the beat."""
-    method: dict[str, Any]
-    """The classifier's `name` and options."""
-    labels: dict[str, str] = field(default_factory=lambda: dict(AAMI))
-    """Class name to annotation symbols."""
-    scaler: str = "standard"
-    rate: float = 360.0
-    band: list[float] | None = None
-    clean: bool = False
-    clip: float | None = None
-    """Seconds in a clip, for a model that classifies clips and not beats."""
-    untrained: list[str] = field(default_factory=list)
-    """Classes that had no training examples, and are never predicted."""
-    detector: dict[str, Any] | None = None
-    """Options of the learned detector, where the model has one."""
-    sequence: dict[str, Any] | None = None
-    """Options of the network across beats, where the model has one."""
-
-    def spelled_out(self) -> "Structure":
-        """With every default filled in, so that a stored model outlives a change of default."""
-        shaped = isinstance(self.features, Mapping) and isinstance(self.method, Mapping)
-        if not (shaped and self.features and "name" in self.method):
-            raise EcgtorchError(
-                "a structure needs features such as {'xspec': {}} and a method such as "
-                f"{{'name': 'lvq'}}, not {self.features!r} and {self.method!r}"
-            )
-        features = {
-            name: {"window": [0.3, 0.4]} | EXTRACTORS.defaults(name) | options
-            for name, options in self.features.items()
-        }
-        method = CLASSIFIERS.defaults(self.method["name"]) | self.method
-        sequence = None if self.sequence is None else defaults_of(SequenceNetwork) | self.sequence
-        return replace(self, features=features, method=method, sequence=sequence)
-
-
 class Model(nn.Module):
-    """Maps `(n, time)` windows and their `Context` to `(n, classes)` scores.
+    """Extractors, a scaler and a classifier, which score each beat of one lead from its window.
 
-    That is each beat of one lead alone. Where the model has a `sequence` network, labelling a
-    recording goes through that, and does better.
+    The shipped model also has a network across beats. `annotate` uses that, and does better.
+
+    Args:
+        structure: What to build.
+        provenance: JSON values that say how it was trained. They are saved with it.
+
+    Attributes:
+        classes: The names of the classes, in the order of the scores.
+
+    Example:
+        >>> import ecgtorch, torch
+        >>> model = ecgtorch.Model(ecgtorch.Structure({"dwt": {}}, {"name": "mlp"}))
+        >>> model(torch.randn(8, 252)).shape
+        torch.Size([8, 5])
     """
 
     temperature: Tensor
@@ -91,7 +59,7 @@ class Model(nn.Module):
 
         spans = {name: _span(name, structure) for name in structure.features}
         before, after = (max(ends) for ends in zip(*spans.values(), strict=True))
-        self._crops = [slice(before - own[0], before + own[1]) for own in spans.values()]
+        self._crops = [slice(before - left, before + right) for left, right in spans.values()]
         self.extractors = nn.ModuleDict(
             {
                 name: EXTRACTORS.build(
@@ -110,13 +78,13 @@ class Model(nn.Module):
         with torch.no_grad():
             n_features = self.extract(*_blank_batch(before + after)).shape[-1]
         self.scaler = Scaler(n_features, structure.scaler)
-        name, own = structure.method["name"], _without("name", structure.method)
-        self.classifier = CLASSIFIERS.build(name, n_features, len(self.classes), **own)
+        name, options = structure.method["name"], _without("name", structure.method)
+        self.classifier = CLASSIFIERS.build(name, n_features, len(self.classes), **options)
         self.register_buffer("temperature", torch.ones(()))
         self.detector = _detector(structure.detector) if structure.detector else None
         self.sequence: SequenceNetwork | None = None
         if structure.sequence is not None:
-            _check_for_sequence(structure)
+            check_for_sequence(structure)
             sizes = n_features, len(self.classes)
             self.sequence = from_options(SequenceNetwork, "sequence", structure.sequence, *sizes)
 
@@ -144,7 +112,11 @@ class Model(nn.Module):
     ) -> None:
         """Fit the extractors, the scaler and the classifier to training examples, in that order.
 
-        `normal` is one normal window; by default the median of the class that holds N.
+        Args:
+            windows: `(n, time)`.
+            context: That of the windows.
+            labels: `(n,)` indices into `classes`.
+            normal: One normal window. By default, the median of the class that holds N.
         """
         self._check(windows)
         if normal is None:
@@ -156,6 +128,7 @@ class Model(nn.Module):
         self.classifier.initialize(*by_frame(self.scaler(features), labels.to(self.device)))
 
     def initialize_extractors(self, windows: Tensor, normal: Tensor) -> None:
+        """Fit the extractors alone, to training `windows` and one `normal` window."""
         for extractor, crop in self._parts():
             extractor.initialize(windows[..., crop], normal[crop])
 
@@ -171,7 +144,13 @@ class Model(nn.Module):
     def step(self, features: Tensor, labels: Tensor, progress: float) -> Tensor:
         """Apply the classifier's rule to a batch of `features`, if it has one, and give the loss.
 
-        The loss has a gradient only if there is something to learn by it.
+        Args:
+            features: `(n, frames, features)`, from `features`.
+            labels: `(n,)` indices into `classes`.
+            progress: How far training has come, from 0 to 1.
+
+        Returns:
+            The loss. It has a gradient only if there is something to learn by it.
         """
         features, labels = by_frame(features.to(self.temperature.dtype), labels)
         if self.classifier.learns_by == "rule":
@@ -196,10 +175,10 @@ class Model(nn.Module):
         self._check(windows)
         parts = []
         for extractor, crop in self._parts():
-            own = context
+            cropped = context
             if context is not None and context.template is not None:
-                own = context._replace(template=context.template[..., crop])
-            features = extractor(windows[..., crop], own)
+                cropped = context._replace(template=context.template[..., crop])
+            features = extractor(windows[..., crop], cropped)
             parts.append(features if extractor.framed else features[:, None])
         frames = {part.shape[1] for part in parts} - {1}
         if len(frames) > 1:
@@ -211,6 +190,7 @@ class Model(nn.Module):
         return self.scaler(self.extract(windows, context))
 
     def inputs_of(self, scan: Scan) -> Inputs:
+        """What the network across beats takes, from a scan by the model's detector."""
         before, after = self.preprocessing.before, self.preprocessing.after
         return Inputs.of(Candidates.of(scan, before, after), before)
 
@@ -221,19 +201,39 @@ class Model(nn.Module):
         return torch.cat(parts).view(*inputs.windows.shape[:2], -1)
 
     def across_beats(self, inputs: Inputs) -> Verdict:
-        """What the `sequence` network makes of successive beats, calibrated."""
+        """The calibrated logits of the network across beats.
+
+        Returns:
+            `classes`, `(n, classes + 1)` with an artefact last, and `fibrillation`, `(n,)`.
+        """
         assert self.sequence is not None
-        verdict = self.sequence(self.lead_features(inputs), inputs)
-        return verdict._replace(classes=verdict.classes / self.temperature)
+        logits = self.sequence(self.lead_features(inputs), inputs).calibrated(self.temperature)
+        return Verdict(logits.classes_and_artefact(), logits.fibrillation)
 
     def forward(self, windows: Tensor, context: Context | None = None) -> Tensor:
-        """Calibrated `(n, classes)` scores: the mean over the frames."""
+        """Score beats.
+
+        Args:
+            windows: `(n, time)`, as `inputs` cuts them.
+            context: For extractors that need one.
+
+        Returns:
+            `(n, classes)` scores, whose softmax is the confidence.
+        """
         features = self.features(windows, context)
         scores = self.classifier(features.flatten(0, 1)).unflatten(0, features.shape[:2])
         return scores.mean(1) / self.temperature
 
     def inputs(self, recording: Recording, positions: ArrayLike) -> Batch:
-        """The windows and their context for all of a recording's beats, given as samples."""
+        """Cut a recording into what `forward` takes.
+
+        Args:
+            recording: Its main lead is used.
+            positions: The samples of all its beats, rising.
+
+        Returns:
+            The pair of `windows` and `context`.
+        """
         samples = checked_positions(positions, recording)
         batches = self.preprocessing.beats(recording, samples, device=self.device)
         return Batch.join(list(batches))
@@ -287,24 +287,6 @@ def _detector(options: dict[str, Any]) -> LearnedDetector | Format1Detector:
     if options.get("format") == 1:
         return from_options(Format1Detector, "detector", _without("format", options))
     return from_options(LearnedDetector, "detector", options)
-
-
-def _check_for_sequence(structure: Structure) -> None:
-    """The network across beats takes its windows from the signal that the detector has cleaned."""
-    needs = {
-        "features=shape, with or without rr": set(structure.features) <= {"shape", "rr"},
-        f"preprocessing at {RATE:g} Hz, clean and with no band": (
-            (structure.rate, structure.clean, structure.band) == (RATE, True, None)
-        ),
-        "scaler=none": structure.scaler == "none",
-        "a method that learns by gradient": (
-            CLASSIFIERS[structure.method["name"]].learns_by == "gradient"
-        ),
-        "detector=learned": bool(structure.detector) and "format" not in (structure.detector or {}),
-    }
-    for need, met in needs.items():
-        if not met:
-            raise EcgtorchError(f"a network across beats needs {need}")
 
 
 def _without(key: str, entry: dict[str, Any]) -> dict[str, Any]:

@@ -19,9 +19,8 @@ from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io.atomic import atomic
 from ecgtorch.models.detectors.format1 import Format1Detector
 from ecgtorch.models.detectors.learned import LearnedDetector
-from ecgtorch.models.model import Model, Structure
-
-__all__ = ["load", "save"]
+from ecgtorch.models.model import Model
+from ecgtorch.models.structure import Structure
 
 FORMAT_VERSION = 2
 FILE_NAME = "model.safetensors"
@@ -32,7 +31,12 @@ _KEY = "ecgtorch"
 
 
 def save(model: Model, path: str | os.PathLike[str]) -> None:
-    """Write `model` to `path`, whole or not at all."""
+    """Write a model file, whole or not at all.
+
+    Args:
+        model: A compiled or parallel one is saved as a plain one, in 32 bits.
+        path: The file, by custom with the extension `.safetensors`.
+    """
     model = getattr(model, "module", model)  # within a DataParallel or its distributed kin
     tensors = {
         # torch.compile wraps a module, and its weights' names with it.
@@ -53,7 +57,14 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
 
 
 def load(path: str | os.PathLike[str] = PRETRAINED) -> Model:
-    """Load a model file, the model of a run folder, or the shipped one, ready to predict."""
+    """Load a model. No code that the file names is run.
+
+    Args:
+        path: A model file, a run folder, `"pretrained"` or `"pretrained-0.1"`.
+
+    Returns:
+        The model, on the CPU and ready to predict.
+    """
     file = _locate(path)
     try:
         with safe_open(file, "pt") as stored:
@@ -92,7 +103,7 @@ def shipped(device: torch.device, name: str = PRETRAINED) -> Model:
 
 
 def detector_for(model: Model) -> LearnedDetector | Format1Detector:
-    """The model's own detector, or the one that such a model has always been given."""
+    """The model's own detector, or else that of `pretrained-0.1`."""
     detector = model.detector or shipped(model.device, PRETRAINED_0_1).detector
     assert detector is not None
     return detector

@@ -6,10 +6,11 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import NDArray
 
-from ecgtorch.findings.intervals import LABELS, Intervals
+from ecgtorch.core.events import EVENT_KINDS
+from ecgtorch.core.labels import LABELS
+from ecgtorch.findings.intervals import Intervals
 from ecgtorch.findings.wording import span
 from ecgtorch.report import svg
-from ecgtorch.report.rhythms import STYLES
 
 __all__ = ["Trend", "poincare"]
 
@@ -50,7 +51,7 @@ class Trend:
     def draw(self) -> Markup:
         lane = _LANE // 3 if self.each_beat else _LANE
         found = {episode.rhythm for episode in self.intervals.beats.episodes}
-        rhythms = [rhythm for rhythm in STYLES if rhythm in found]
+        rhythms = [rhythm for rhythm in EVENT_KINDS if rhythm in found]
         bottom = _RATE_BOTTOM + len(rhythms) * (_BAND + _BAND_GAP) + 2 * (lane + _LANE_GAP)
         unreadable = self.intervals.unreadable_time(self.edges)
         parts = [
@@ -81,7 +82,7 @@ class Trend:
         ]
 
     def _band(self, rhythm: str, row: int) -> list[Markup]:
-        seconds, style = self.intervals.rhythm_time(rhythm, self.edges), STYLES[rhythm]
+        seconds, style = self.intervals.rhythm_time(rhythm, self.edges), EVENT_KINDS[rhythm].key
         floor = _RATE_BOTTOM + row * (_BAND + _BAND_GAP)
         return [
             *self._shade(seconds, _RATE_TOP, _RATE_BOTTOM, f"tint {style}"),

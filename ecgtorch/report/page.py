@@ -7,14 +7,14 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined, Template
 from markupsafe import Markup
 
-from ecgtorch.core.events import RHYTHMS
+from ecgtorch.core.events import EVENT_KINDS
 from ecgtorch.findings import wording
+from ecgtorch.findings.beats import UNSURE_BELOW, LabelledBeats
 from ecgtorch.findings.intervals import Intervals
-from ecgtorch.findings.result import LabelledBeats
 from ecgtorch.io.recording import Recording
 from ecgtorch.report import charts, rhythms
 from ecgtorch.report.paper import Paper
-from ecgtorch.report.strip_drawing import UNSURE_BELOW, draw_strip
+from ecgtorch.report.strip_drawing import draw_strip
 from ecgtorch.report.strips import choose_strips, is_shown_whole
 from ecgtorch.report.tables import tables
 from ecgtorch.report.traces import typical_shapes
@@ -45,7 +45,9 @@ def render_report(
         model=model,
         tables=tables(summary),
         tiles=rhythms.tiles(summary),
-        not_assessed=[wording.RHYTHM_NAMES[name] for name in RHYTHMS if name not in beats.rhythms],
+        not_assessed=[
+            kind.title for name, kind in EVENT_KINDS.items() if name not in beats.rhythms
+        ],
         trend=charts.Trend(intervals) if len(beats) or beats.episodes else None,
         poincare=charts.poincare(intervals) if len(beats) > 2 else "",
         shapes=[(shape, paper.shape(shape)) for shape in shapes],
@@ -70,6 +72,7 @@ def _template() -> Template:
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, optimized=False
     )
+    colours = [f".{kind.key} {{ --class: {kind.colour}; }}\n" for kind in EVENT_KINDS.values()]
     environment.globals.update(
         names=wording.NAMES,
         clock=wording.clock,
@@ -77,6 +80,6 @@ def _template() -> Template:
         provenance=wording.provenance,
         span=wording.span,
         unsure_below=f"{UNSURE_BELOW:.0%}",
-        style=Markup((folder / "style.css").read_text(encoding="utf-8")),
+        style=Markup((folder / "style.css").read_text(encoding="utf-8") + "".join(colours)),
     )
     return environment.from_string((folder / "template.html").read_text(encoding="utf-8"))

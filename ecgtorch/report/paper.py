@@ -9,7 +9,7 @@ from markupsafe import Markup
 from numpy.typing import NDArray
 
 from ecgtorch.core.events import VT_VF, spans_of
-from ecgtorch.findings.result import LabelledBeats
+from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.io.recording import Recording
 from ecgtorch.report import svg
 from ecgtorch.report.traces import BEAT_TIMES, Shape, median, read_trace, windows_at

@@ -2,14 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from ecgtorch.core.events import AF, VT_VF, Episode, overlap
-from ecgtorch.findings.findings import Findings
-from ecgtorch.findings.wording import RHYTHM_NAMES, counted, percent, span
-
-__all__ = ["STYLES", "Tile", "describe_onset", "tiles"]
-
-STYLES = {AF: "AF", VT_VF: "VT"}
-"""Each rhythm's class in the style sheet."""
+from ecgtorch.core.events import EVENT_KINDS, Episode
+from ecgtorch.core.spans import overlap
+from ecgtorch.findings.beats import LabelledBeats
+from ecgtorch.findings.wording import counted, percent, span
 
 # An episode that starts this soon after the signal does may have begun earlier, unseen.
 _UNSEEN_WITHIN_S = 1.0
@@ -29,7 +25,7 @@ def tiles(summary: dict[str, Any]) -> list[Tile]:
     return [_tile(rhythm, found) for rhythm, found in summary["rhythms"].items()]
 
 
-def describe_onset(beats: Findings, episode: Episode) -> str:
+def describe_onset(beats: LabelledBeats, episode: Episode) -> str:
     before = episode.start - _UNSEEN_WITHIN_S * beats.fs
     is_unseen = before < 0 or overlap(beats.unreadable, before, episode.start) > 0
     length = span((episode.stop - episode.start) / beats.fs)
@@ -39,7 +35,7 @@ def describe_onset(beats: Findings, episode: Episode) -> str:
 
 
 def _tile(rhythm: str, found: dict[str, Any]) -> Tile:
-    meaning = f"resembles {RHYTHM_NAMES[rhythm]}"
+    meaning = f"resembles {EVENT_KINDS[rhythm].title}"
     if found["burden"] is None:
         return Tile(rhythm, meaning, "Not assessed", detail="no signal was readable")
     if not found["count"]:
@@ -48,4 +44,4 @@ def _tile(rhythm: str, found: dict[str, Any]) -> Tile:
     if found["count"] > 1:
         detail += f", the longest {span(found['longest_s'])}"
     share = percent(found["burden"])
-    return Tile(rhythm, meaning, share, "of readable time", detail, STYLES[rhythm])
+    return Tile(rhythm, meaning, share, "of readable time", detail, EVENT_KINDS[rhythm].key)

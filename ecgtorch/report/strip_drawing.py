@@ -6,16 +6,12 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import NDArray
 
-from ecgtorch.core.events import spans_of
+from ecgtorch.core.events import EVENT_KINDS, spans_of
+from ecgtorch.findings.beats import UNSURE_BELOW
 from ecgtorch.findings.intervals import Intervals
 from ecgtorch.report import svg
 from ecgtorch.report.paper import PER_SECOND, Paper
-from ecgtorch.report.rhythms import STYLES
 from ecgtorch.report.strips import STRIP_S, Strip
-
-__all__ = ["UNSURE_BELOW", "draw_strip"]
-
-UNSURE_BELOW = 0.6
 
 _WIDTH = round(STRIP_S * PER_SECOND)
 _LABEL_BAND, _RHYTHM_BAND, _LEAD_GAP = 230, 130, 40
@@ -31,8 +27,8 @@ def draw_strip(papers: Sequence[Paper], intervals: Intervals, strip: Strip) -> M
         shown = spans[(spans[:, 1] > start) & (spans[:, 0] < stop)]
         return ((shown.clip(start, stop) - start) * PER_SECOND).tolist()
 
-    events = np.reshape([(e.start - 0.12, e.stop + 0.12) for e in strip.events], (-1, 2))
-    below = [svg.rect(a, 20, b - a, _LABEL_BAND - 40, "event") for a, b in across(events)]
+    highlights = np.reshape([(h.start - 0.12, h.stop + 0.12) for h in strip.highlights], (-1, 2))
+    below = [svg.rect(a, 20, b - a, _LABEL_BAND - 40, "event") for a, b in across(highlights)]
     above, bottom = _beat_labels(intervals, start, stop), _LABEL_BAND
     for index, paper in enumerate(papers):
         bottom += _LEAD_GAP if index else 0
@@ -49,7 +45,7 @@ def draw_strip(papers: Sequence[Paper], intervals: Intervals, strip: Strip) -> M
             below.append(svg.text((left + right) / 2, _LABEL_BAND + 150, "unreadable", "aside"))
     bands = [
         part
-        for rhythm in STYLES
+        for rhythm in EVENT_KINDS
         for left, right in across(spans_of(beats.episodes, rhythm) / beats.fs)
         for part in _band(rhythm, left, right, bottom)
     ]
@@ -67,7 +63,7 @@ def _lead_name(paper: Paper, main: Paper) -> str:
 
 
 def _band(rhythm: str, left: float, right: float, top: int) -> list[Markup]:
-    band = svg.rect(left, top, right - left, _RHYTHM_BAND, f"band {STYLES[rhythm]}")
+    band = svg.rect(left, top, right - left, _RHYTHM_BAND, f"band {EVENT_KINDS[rhythm].key}")
     if right - left < 0.35 * PER_SECOND:
         return [band]
     return [band, svg.text(left + 30, top + 95, rhythm, "name")]

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ecgtorch.core.events import RHYTHMS, Episode
+from ecgtorch.core.events import EVENT_KINDS, Episode
 from ecgtorch.findings.intervals import Intervals
 from ecgtorch.findings.wording import NAMES
 from ecgtorch.report.rhythms import describe_onset
 
-__all__ = ["STRIP_S", "Event", "Strip", "choose_strips", "is_shown_whole"]
+__all__ = ["STRIP_S", "Highlight", "Strip", "choose_strips", "is_shown_whole"]
 
 STRIP_S = 7.5
 _WHOLE_UP_TO_S = 185.0
@@ -22,7 +22,9 @@ _LEAST_CERTAIN, _CERTAIN_FROM = 4, 0.995
 
 
 @dataclass(frozen=True)
-class Event:
+class Highlight:
+    """A stretch that a strip points out, in seconds."""
+
     title: str
     start: float
     stop: float
@@ -31,7 +33,7 @@ class Event:
 @dataclass(frozen=True)
 class Strip:
     start: float
-    events: tuple[Event, ...] = ()
+    highlights: tuple[Highlight, ...] = ()
 
 
 def is_shown_whole(duration: float) -> bool:
@@ -60,14 +62,14 @@ def choose_strips(intervals: Intervals, summary: dict[str, Any]) -> dict[str, li
     }
 
 
-def _onset(intervals: Intervals, episode: Episode) -> Event:
+def _onset(intervals: Intervals, episode: Episode) -> Highlight:
     time = episode.start / intervals.beats.fs
-    return Event(describe_onset(intervals.beats, episode), time, time)
+    return Highlight(describe_onset(intervals.beats, episode), time, time)
 
 
 def _onset_sections(intervals: Intervals, duration: float) -> Iterator[tuple[str, list[Strip]]]:
     """For each rhythm, the start of its longest episodes, after a little of what came before."""
-    for rhythm in reversed(RHYTHMS):
+    for rhythm in sorted(EVENT_KINDS, key=lambda name: -EVENT_KINDS[name].seriousness):
         episodes = [episode for episode in intervals.beats.episodes if episode.rhythm == rhythm]
         longest = sorted(episodes, key=lambda episode: episode.start - episode.stop)[:_MAX_ONSETS]
         title = (
@@ -79,13 +81,13 @@ def _onset_sections(intervals: Intervals, duration: float) -> Iterator[tuple[str
             yield title, [_strip_from(e.start - _BEFORE_ONSET_S, [e], duration) for e in events]
 
 
-def _strip_from(start: float, events: list[Event], duration: float) -> Strip:
+def _strip_from(start: float, events: list[Highlight], duration: float) -> Strip:
     return Strip(max(0.0, min(start, duration - STRIP_S)), tuple(events))
 
 
-def _strips_of(events: list[Event], duration: float) -> list[Strip]:
+def _strips_of(events: list[Highlight], duration: float) -> list[Strip]:
     """One strip for each stretch: the longest run is often the fastest too."""
-    together: dict[tuple[float, float], list[Event]] = {}
+    together: dict[tuple[float, float], list[Highlight]] = {}
     for event in events:
         together.setdefault((event.start, event.stop), []).append(event)
     strips = []
@@ -96,18 +98,18 @@ def _strips_of(events: list[Event], duration: float) -> list[Strip]:
     return strips
 
 
-def _rates(summary: dict[str, Any]) -> Iterator[Event]:
+def _rates(summary: dict[str, Any]) -> Iterator[Highlight]:
     rate = summary["heart_rate"]
     for word, key in (("Lowest", "min"), ("Highest", "max")):
         if (time := rate[f"{key}_at_s"]) is not None:
             bpm = rate[f"{key}_bpm"]
             half = min(4 * 60 / bpm, STRIP_S / 2 - 0.6)
-            yield Event(f"{word} heart rate: {bpm:.0f} bpm", time - half, time + half)
+            yield Highlight(f"{word} heart rate: {bpm:.0f} bpm", time - half, time + half)
 
 
-def _notable(intervals: Intervals, summary: dict[str, Any]) -> Iterator[Event]:
-    def event(title: str, stretch: dict[str, float]) -> Event:
-        return Event(title, stretch["start_s"], stretch["start_s"] + stretch["duration_s"])
+def _notable(intervals: Intervals, summary: dict[str, Any]) -> Iterator[Highlight]:
+    def event(title: str, stretch: dict[str, float]) -> Highlight:
+        return Highlight(title, stretch["start_s"], stretch["start_s"] + stretch["duration_s"])
 
     if pause := summary["pauses"]["longest"]:
         yield event(f"Longest pause: {pause['duration_s']:.2f} s", pause)
@@ -127,22 +129,22 @@ def _notable(intervals: Intervals, summary: dict[str, Any]) -> Iterator[Event]:
         yield from _examples(intervals, label)
 
 
-def _examples(intervals: Intervals, label: str) -> Iterator[Event]:
+def _examples(intervals: Intervals, label: str) -> Iterator[Highlight]:
     """The couplet and the single beat that the model is surest of."""
     times, confidence, name = intervals.times, intervals.beats.confidence, NAMES[label]
     repeats = intervals.repeats(label)
     couplets = repeats.first[repeats.beats == 2]
     if len(couplets):
         best = couplets[np.minimum(confidence[couplets], confidence[couplets + 1]).argmax()]
-        yield Event(f"{name} couplet", times[best], times[best + 1])
+        yield Highlight(f"{name} couplet", times[best], times[best + 1])
     is_single, paired = intervals.is_label[label].copy(), np.flatnonzero(intervals.between(label))
     is_single[paired] = is_single[paired + 1] = False
     if len(singles := np.flatnonzero(is_single)):
         best = singles[confidence[singles].argmax()]
-        yield Event(f"Single {name.lower()} beat", times[best], times[best])
+        yield Highlight(f"Single {name.lower()} beat", times[best], times[best])
 
 
-def _least_certain(intervals: Intervals) -> Iterator[Event]:
+def _least_certain(intervals: Intervals) -> Iterator[Highlight]:
     """The lowest confidences, far enough apart that each brings a new stretch of signal."""
     confidence = np.nan_to_num(intervals.beats.confidence, nan=1.0)
     for _ in range(_LEAST_CERTAIN):
@@ -150,5 +152,5 @@ def _least_certain(intervals: Intervals) -> Iterator[Event]:
             return
         index = confidence.argmin()
         time, label = intervals.times[index], intervals.beats.labels[index]
-        yield Event(f"Least certain: {label} at {confidence[index]:.0%} confidence", time, time)
+        yield Highlight(f"Least certain: {label} at {confidence[index]:.0%} confidence", time, time)
         confidence[slice(*np.searchsorted(intervals.times, [time - STRIP_S, time + STRIP_S]))] = 1

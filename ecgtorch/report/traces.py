@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtorch.findings.intervals import LABELS
-from ecgtorch.findings.result import LabelledBeats
+from ecgtorch.core.labels import LABELS
+from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.io.recording import Recording
 
 __all__ = ["BEAT_TIMES", "Shape", "median", "read_trace", "typical_shapes", "windows_at"]

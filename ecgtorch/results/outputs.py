@@ -8,23 +8,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ecgtorch.core.errors import EcgtorchError
-from ecgtorch.core.events import AF, VT_VF
-from ecgtorch.findings.result import LabelledBeats
+from ecgtorch.findings.annotations import to_annotations
+from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.findings.summary import summarize
 from ecgtorch.findings.wording import provenance
-from ecgtorch.io.annotations import Annotations, encode_annotations
+from ecgtorch.io.annotations import encode_annotations
 from ecgtorch.io.atomic import atomic
 from ecgtorch.io.recording import Recording
 
-__all__ = ["to_annotations", "write_outputs"]
-
 _ROWS_AT_ONCE = 20_000
-_UNREADABLE, _READABLE = -1, 0
-# WFDB has no note for "VT or VF", nor for "neither that nor AF"; these are the nearest.
-_RHYTHM_NOTES, _NO_EPISODE = {AF: "(AFIB", VT_VF: "(VT"}, "(N"
 
 
 def write_outputs(
@@ -63,38 +56,6 @@ def write_outputs(
                 raise EcgtorchError(f"{target}: cannot be written: it is a folder")
             write(scratch)
     return summary
-
-
-def to_annotations(beats: LabelledBeats, remark: str = "") -> Annotations:
-    """The beats as WFDB marks, with a `+` wherever the rhythm changes, and a `~` at each end of an
-    unreadable span, as EC57 expects. A beat that the user labelled has subtype 1."""
-    starts, stops = beats.unreadable.T.tolist()
-    # To EC57 any mark ends an unreadable span, so of marks at one sample, its start comes last.
-    marks = [(0, '"', 0, remark)] if remark else []
-    marks += [(stop, "~", _READABLE, "") for stop in stops]
-    marks += [(sample, "+", 0, note) for sample, note in _rhythm_changes(beats).items()]
-    marks += [(start, "~", _UNREADABLE, "") for start in starts]
-    marks.sort(key=lambda mark: mark[0])
-    samples, symbols, subtypes, notes = ([mark[column] for mark in marks] for column in range(4))
-    places = np.searchsorted(beats.samples, samples)
-    by_user = np.zeros(len(beats)) if beats.by_user is None else beats.by_user
-    return Annotations(
-        np.insert(beats.samples, places, samples),
-        np.insert(beats.labels.astype("U1", copy=False), places, symbols),
-        np.insert(by_user.astype(np.int8), places, subtypes),
-        np.insert(np.full(len(beats), "", object), places, notes).tolist(),
-        fs=beats.fs,
-    )
-
-
-def _rhythm_changes(beats: LabelledBeats) -> dict[int, str]:
-    """The opening note tells a reader that rhythms were looked for, even if none was found."""
-    changes = {0: _NO_EPISODE} if beats.rhythms else {}
-    for episode in beats.episodes:
-        changes[episode.start] = _RHYTHM_NOTES[episode.rhythm]
-        if episode.stop < beats.n_samples:
-            changes[episode.stop] = _NO_EPISODE
-    return changes
 
 
 def _write_text(path: Path, text: str) -> None:

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ecgtorch.core.events import Episode
+from ecgtorch.core.labels import LABELS
+from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.findings.corrections import Corrections
-from ecgtorch.findings.intervals import LABELS
-from ecgtorch.findings.result import LabelledBeats
 from ecgtorch.io.annotations import read_annotations
 from ecgtorch.io.recording import Recording
 from ecgtorch.results.outputs import write_outputs

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ecgtorch.findings.findings import Findings
+from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.findings.intervals import Intervals
 from ecgtorch.io.recording import Recording
 
@@ -19,7 +19,7 @@ _DOUBT, _TIMING, _QRS_SHAPE, _WHOLE_SHAPE = 1.0, 1.5, 0.8, 1.0
 _ANY_BEAT, _NOT_NORMAL = 0.005, 0.025
 
 
-def describe(recording: Recording, beats: Findings) -> tuple[NDArray, NDArray]:
+def describe(recording: Recording, beats: LabelledBeats) -> tuple[NDArray, NDArray]:
     """`(beats, features)`, and each beat's weight: a sure beat has next to none."""
     doubt = doubt_of(beats)
     weights = (_ANY_BEAT + _NOT_NORMAL * (beats.labels != "N") + doubt**0.75).astype(np.float32)
@@ -42,12 +42,12 @@ def describe(recording: Recording, beats: Findings) -> tuple[NDArray, NDArray]:
     return np.hstack(parts, dtype=np.float32), weights
 
 
-def doubt_of(beats: Findings) -> NDArray[np.float64]:
+def doubt_of(beats: LabelledBeats) -> NDArray[np.float64]:
     """Rounded as in `beats.csv`, so that results give the same groups when they are read back."""
     return (1 - beats.confidence.astype(np.float64).round(4)).clip(0, 1)
 
 
-def timing_of(beats: Findings) -> NDArray[np.float64]:
+def timing_of(beats: LabelledBeats) -> NDArray[np.float64]:
     """`(3, beats)` seconds since the beat before, until the next, and between those nearby."""
     intervals = Intervals(beats)
     known = intervals.seconds[intervals.joined]
@@ -62,13 +62,13 @@ def _shapes(lead: Recording, positions: NDArray) -> tuple[NDArray, NDArray]:
     narrow, wide = _averaging(_QRS * lead.fs), _averaging(_WHOLE * lead.fs)
     to_slopes, to_qrs, to_whole = np.diff(narrow), _levelled(narrow), _levelled(wide)
     margin, qrs, whole = round(lead.fs), [], []
-    for own in np.split(positions, np.flatnonzero(np.diff(positions // _SAMPLES_AT_ONCE)) + 1):
-        start = int(own[0]) - margin
-        signal = _filled(lead, start, int(own[-1]) + margin)
+    for part in np.split(positions, np.flatnonzero(np.diff(positions // _SAMPLES_AT_ONCE)) + 1):
+        start = int(part[0]) - margin
+        signal = _filled(lead, start, int(part[-1]) + margin)
         # A mark may sit on either peak of a complex; the middle of its slopes stays put.
-        slopes = _around(signal, own - start, to_slopes) ** 2
+        slopes = _around(signal, part - start, to_slopes) ** 2
         shifts = slopes @ _QRS[1:-1] / np.maximum(slopes.sum(1), 1e-30)
-        centres = own - start + np.rint(shifts * lead.fs).astype(np.int64)
+        centres = part - start + np.rint(shifts * lead.fs).astype(np.int64)
         qrs.append(_around(signal, centres, to_qrs))
         whole.append(_around(signal, centres, to_whole))
     return np.concatenate(qrs), np.concatenate(whole)

@@ -6,23 +6,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgtorch.core.errors import EcgtorchError, require_count
-from ecgtorch.findings.findings import Findings
+from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.io.recording import Recording
 from ecgtorch.review.features import describe, doubt_of
-
-__all__ = ["Grouping", "group_beats"]
 
 _BEATS_A_GROUP = 5  # on average, at least: a short strip needs no dozen decisions
 _ROUNDS = 12
 _ECTOPY_DOUBT = 0.05  # even a sure finding deserves a look before a sure N does
 
 
-def group_beats(recording: Recording, beats: Findings, n: int = 12) -> NDArray[np.int64]:
-    """Each beat's group, from 0 for the one that most needs a look, up to at most `n - 1`.
+def group_beats(recording: Recording, beats: LabelledBeats, n: int = 12) -> NDArray[np.int64]:
+    """Sort beats into groups that are alike in label, shape, timing and confidence.
 
-    `beats` is what `annotate` gave for `recording`, with any model. Beats of one group have the
-    same label, unless `n` is below the number of labels, and are alike in shape, timing and
-    confidence. The same beats always give the same groups.
+    The same beats always give the same groups.
+
+    Args:
+        recording: From `read`.
+        beats: What `annotate` gave for it, with any model.
+        n: The most groups to make. Labels share a group only if they outnumber it.
+
+    Returns:
+        Each beat's group. Group 0 most needs a look.
     """
     return Grouping(recording, beats).into(n)
 
@@ -36,7 +40,7 @@ class _Halves(NamedTuple):
 class Grouping:
     """Starts from the labels, halves whichever group gains most, and then settles the borders."""
 
-    def __init__(self, recording: Recording, beats: Findings) -> None:
+    def __init__(self, recording: Recording, beats: LabelledBeats) -> None:
         if not isinstance(recording, Recording):
             raise EcgtorchError("group_beats needs a Recording, from read or Recording.from_array")
         if recording.n_samples != beats.n_samples:
@@ -55,7 +59,7 @@ class Grouping:
         _, kinds, counts = np.unique(self._beats.labels, return_inverse=True, return_counts=True)
         kinds = _ranks(-counts)[kinds].clip(max=n - 1)
         groups = kinds.copy()
-        plans = [self._halves(np.flatnonzero(groups == own)) for own in range(groups.max() + 1)]
+        plans = [self._halves(np.flatnonzero(groups == group)) for group in range(groups.max() + 1)]
         while len(plans) < min(n, len(groups) // _BEATS_A_GROUP):
             best = int(np.argmax([plan.gain for plan in plans]))
             if not plans[best].gain:
@@ -82,7 +86,7 @@ class Grouping:
         if second.all() or not second.any():
             return _Halves(0.0, members[:0])
         shares = [weights * side for side in (second, ~second)]
-        gain = sum(float(np.square(own @ rows).sum() / own.sum()) for own in shares)
+        gain = sum(float(np.square(share @ rows).sum() / share.sum()) for share in shares)
         return _Halves(gain, members[second])
 
     def _by_need(self, groups: NDArray) -> NDArray[np.int64]:

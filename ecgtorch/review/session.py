@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from ecgtorch.core import spans
 from ecgtorch.core.errors import EcgtorchError, require_choice
-from ecgtorch.findings.corrections import Corrections
-from ecgtorch.findings.edits import SAME_BEAT_S, Edit, partners
-from ecgtorch.findings.result import LabelledBeats
+from ecgtorch.findings.beats import LabelledBeats
+from ecgtorch.findings.corrections import ACTIONS, Corrections, correction_of
+from ecgtorch.findings.corrections.base import Correction, OfBeats, span_of
+from ecgtorch.findings.corrections.split import Split
 from ecgtorch.results.stored import Labelling, Stored
 from ecgtorch.review.groups import Grouping
 
@@ -34,7 +35,7 @@ class State(NamedTuple):
     groups: NDArray[np.int64]
     """For each of the model's beats."""
     order: tuple[int, ...]
-    last: Edit | None = None
+    last: Correction | None = None
 
 
 class Session:
@@ -100,11 +101,11 @@ class Session:
         with self.lock:
             if (stamp := self._stamp_now()) == self._stamp:
                 return
-            if (theirs := self.stored.corrections()) is None:
+            if (saved := self.stored.corrections()) is None:
                 self._save(self.corrections)
             else:
                 self._stamp = stamp
-                self._adopt(theirs, self._state_after(theirs.edits))
+                self._adopt(saved, self._state_after(saved.edits))
 
     def members(self, group: object) -> NDArray[np.intp]:
         """Indices among the model's beats."""
@@ -112,40 +113,34 @@ class Session:
         require_choice("group", group, state.order)
         return np.flatnonzero(state.groups == group)
 
-    def _edit(self, request: dict[str, Any]) -> Edit:
+    def _edit(self, request: dict[str, Any]) -> Correction:
         beats, fields = self.labelling.beats, dict(request)
+        require_choice("action", request.get("action"), ACTIONS)
         if "group" in request:
             members = self.members(request["group"])
-            if request.get("action") == "split":
+            if request["action"] == Split.action:
                 if not len(self._grouping.split(members)):
                     raise EcgtorchError("This group cannot be split any further.")
                 members = members[:1]
             elif not len(members := members[~self.settled()[members]]):
                 raise EcgtorchError("Every beat of this group has been corrected one by one.")
             fields |= {"samples": beats.samples[members], "group": True}
-        elif "start" in request and request.get("action") in ("label", "delete"):
-            stretch = Edit.of(request | {"action": "unreadable", "label": ""}, beats.n_samples)
+        elif "start" in request and issubclass(ACTIONS[request["action"]], OfBeats):
             present = self.state.beats.samples
-            fields["samples"] = present[spans.covers(stretch.samples[None], present)]
+            fields["samples"] = present[spans.covers(span_of(request, beats.n_samples), present)]
             if not len(fields["samples"]):
                 raise EcgtorchError("There is no beat in this stretch.")
-        return Edit.of(fields, beats.n_samples)
+        return correction_of(fields, beats.n_samples)
 
     def settled(self) -> NDArray[np.bool_]:
         """The model's beats that the user has dealt with on the signal, which outranks a group."""
         beats = self.labelling.beats
         settled = np.zeros(len(beats), bool)
-        marks = [beats.samples[:0]]
         for edit in self.corrections.edits:
-            if edit.action == "unreadable":
-                settled[slice(*np.searchsorted(beats.samples, edit.samples))] = True
-            elif edit.action in ("label", "delete") and not edit.group:
-                marks.append(edit.samples)
-        found = partners(np.unique(np.concatenate(marks)), beats.samples, SAME_BEAT_S * beats.fs)
-        settled[found[found >= 0]] = True
+            settled[edit.settles(beats)] = True
         return settled
 
-    def _state_after(self, edits: Sequence[Edit]) -> State:
+    def _state_after(self, edits: Sequence[Correction]) -> State:
         """From the latest state that is still kept, and lies on the way."""
         self._states = {
             count: state
@@ -158,9 +153,9 @@ class Session:
                 self._states.pop(count + 1 - _STATES_KEPT, None)
         return self._states[len(edits)]
 
-    def _next(self, state: State, edit: Edit) -> State:
+    def _next(self, state: State, edit: Correction) -> State:
         groups, order = state.groups, state.order
-        if edit.action == "split" and len(groups):
+        if isinstance(edit, Split) and len(groups):
             group = int(groups[np.abs(self.labelling.beats.samples - edit.samples[0]).argmin()])
             if len(half := self._grouping.split(np.flatnonzero(groups == group))):
                 groups, place = groups.copy(), order.index(group) + 1

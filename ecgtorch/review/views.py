@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgtorch.core.labels import LABELS
 from ecgtorch.findings import wording
-from ecgtorch.findings.intervals import LABELS
 from ecgtorch.io.recording import Recording
 from ecgtorch.report.traces import BEAT_TIMES, read_trace, windows_at
 from ecgtorch.review.features import timing_of

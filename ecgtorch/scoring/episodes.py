@@ -10,24 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtorch.core.events import AF, RHYTHMS, VT_VF, Episode, overlap, spans_of
-from ecgtorch.core.spans import merge
+from ecgtorch.core.events import EVENT_KINDS, Episode, spans_of
+from ecgtorch.core.spans import merge, overlap
 from ecgtorch.io.annotations import Annotations
-
-__all__ = [
-    "NOTES",
-    "ReferenceSpans",
-    "Tally",
-    "count",
-    "has_rhythm_notes",
-    "noted_episodes",
-    "pool",
-    "reference_spans",
-]
-
-NOTES = {AF: ("(AFIB",), VT_VF: ("(VT", "(VF", "(VFL", "(VFIB")}
-# Flutter may be reported as AF or not, and nobody can say what rhythm lies under noise.
-_NOT_SCORED = {AF: ("(AFL",), VT_VF: ("(NOISE",)}
 
 
 class ReferenceSpans(NamedTuple):
@@ -69,7 +54,10 @@ def reference_spans(reference: Annotations, fs: float, length: int) -> dict[str,
     def under(names: Sequence[str]) -> NDArray[np.int64]:
         return spans_under(reference, names, fs, length)
 
-    return {name: ReferenceSpans(under(NOTES[name]), under(_NOT_SCORED[name])) for name in RHYTHMS}
+    return {
+        name: ReferenceSpans(under(kind.wfdb_notes), under(kind.unscored_notes))
+        for name, kind in EVENT_KINDS.items()
+    }
 
 
 def spans_under(

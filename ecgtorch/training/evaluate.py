@@ -10,16 +10,17 @@ from ecgtorch.core.errors import EcgtorchError, require_choice, require_count
 from ecgtorch.data.databases import Database
 from ecgtorch.data.protocol import Protocol
 from ecgtorch.models import model_file
+from ecgtorch.models.kinds import kind_of
 from ecgtorch.models.model import Model
 from ecgtorch.training import ranks
 from ecgtorch.training.job import run_folder
-from ecgtorch.training.job.config import Config, located, open_data
+from ecgtorch.training.job.config import located, open_data
 from ecgtorch.training.job.sweep import jobs_in
 from ecgtorch.training.learning.trainer_options import HARDWARE
 from ecgtorch.training.results import tables
-from ecgtorch.training.results.metrics import Metrics
-from ecgtorch.training.results.prediction import Outcome, Predictor
+from ecgtorch.training.results.prediction import Predictor, ScoredRecord
 from ecgtorch.training.results.reporting import Reporter
+from ecgtorch.training.types import Config, Metrics
 
 _INHERITED = ("data", "protocol", "detector", "seed")
 
@@ -44,16 +45,16 @@ def evaluate(config: Config, device: torch.device) -> Metrics:
     about = {name: words for name, (_, words) in zip(names, models, strict=True)}
     tests = {name: _tests(path, config) for name, (path, _) in zip(names, models, strict=True)}
     folder, alone = Path(config["output_dir"]), len(tests) == 1
-    for note in dict.fromkeys(note for own in tests.values() for note in own[0].database.notes):
+    for note in dict.fromkeys(note for folds in tests.values() for note in folds[0].database.notes):
         ranks.say(note)
     ranks.on_first(lambda: run_folder.claim(folder, config))
 
     results = {}
-    for name, own in tests.items():
-        outcomes = [o for test in own for o in _outcomes(test, device, config["batch_size"])]
+    for name, folds in tests.items():
+        scored = [record for test in folds for record in _score(test, device, config["batch_size"])]
         reporter = Reporter(folder if alone else folder / name)
-        tested = [test.model for test in own]
-        results[name] = reporter.finish(outcomes, tested, *own[0][1:], quiet=not alone)
+        tested = [test.model for test in folds]
+        results[name] = reporter.finish(scored, tested, *folds[0][1:], quiet=not alone)
     metrics = next(iter(results.values())) if alone else {"models": results}
     if not alone:
         ranks.say(
@@ -103,14 +104,14 @@ def _tests(path: str, config: Config) -> list[_Test]:
 def _test(path: str, model: Model, config: Config) -> _Test:
     """What the command line leaves open is as it was when the model was trained."""
     given = {key: config[key] for key in _INHERITED if config.get(key) is not None}
-    own = {key: value for key, value in model.provenance.items() if key in _INHERITED}
+    trained = {key: value for key, value in model.provenance.items() if key in _INHERITED}
     if path in model_file.SHIPPED:  # as for training, a newcomer needs no database
-        own["data"] = own["data"] | {"name": "auto"}
+        trained["data"] = trained["data"] | {"name": "auto"}
     if config.get("labels") not in (None, model.structure.labels):
         raise EcgtorchError(f"{path}: is scored by its own classes, so labels= cannot be chosen")
     # A group without a name is a few keys, to lay over the model's own.
     changes = {key: given.pop(key) for key in ("data", "protocol") if _partial(given.get(key))}
-    settings: Config = {"detector": {"name": "annotated"}, "seed": 0} | own | given
+    settings: Config = {"detector": {"name": "annotated"}, "seed": 0} | trained | given
     if "data" in changes:
         data = settings.get("data", {})
         if "root" in changes["data"] and "root" not in data:
@@ -119,10 +120,12 @@ def _test(path: str, model: Model, config: Config) -> _Test:
     clip = model.structure.clip
     if "name" not in settings.get("data", {}):
         raise EcgtorchError(f"{path}: does not say what it was trained on; give data=")
-    if "protocol" not in given and _identity(settings["data"]) != _identity(own.get("data", {})):
-        shares = own.get("protocol", {}).get("clip_shares", {})
+    if "protocol" not in given and _identity(settings["data"]) != _identity(
+        trained.get("data", {})
+    ):
+        shares = trained.get("protocol", {}).get("clip_shares", {})
         settings["protocol"] = {"name": "all", "clip": clip, "clip_shares": shares}
-    if model.sequence and settings["data"]["name"] == "handheld":
+    if kind_of(model.structure).looks_for and settings["data"]["name"] == "handheld":
         settings["protocol"] = {"name": "rated", "by_patient": True}  # its test part, whole
     settings["protocol"] = settings["protocol"] | changes.get("protocol", {})
     if settings["protocol"].get("clip") != clip:
@@ -132,15 +135,15 @@ def _test(path: str, model: Model, config: Config) -> _Test:
     return _Test(model, database, protocol, settings | {"model": path, "views": config["views"]})
 
 
-def _outcomes(test: _Test, device: torch.device, batch_size: int | None) -> list[Outcome]:
+def _score(test: _Test, device: torch.device, batch_size: int | None) -> list[ScoredRecord]:
     model, database, protocol, config = test
-    outcomes = []
+    scored = []
     for run in protocol.runs(database):
-        scheme, rhythms = model.structure.labels, model.sequence is not None
+        scheme, rhythms = model.structure.labels, bool(kind_of(model.structure).looks_for)
         split = run.split(database, scheme, config["seed"], train=False, rhythms=rhythms)
-        predictor = Predictor.of(model.to(device), database, run, config, batch_size)
-        outcomes += predictor.outcomes(split.test)
-    return outcomes
+        predictor = Predictor(model.to(device), database, run, config, batch_size)
+        scored += predictor.score(split.test)
+    return scored
 
 
 def _partial(group: Config | None) -> bool:

@@ -11,16 +11,24 @@ from ecgtorch.data.databases import Database
 from ecgtorch.data.examples import Examples
 from ecgtorch.data.protocol import Protocol, Split
 from ecgtorch.models import model_file
-from ecgtorch.models.model import Model, Structure
+from ecgtorch.models.kinds import kind_of
+from ecgtorch.models.model import Model
+from ecgtorch.models.per_beat.kind import PerBeatKind
+from ecgtorch.models.sequence.kind import SequenceKind
+from ecgtorch.models.structure import Structure
 from ecgtorch.training import ranks
 from ecgtorch.training.job import run_folder
-from ecgtorch.training.job.config import Config, check_training, open_data, scheme_of, structure_of
+from ecgtorch.training.job.config import check_training, open_data, scheme_of, structure_of
 from ecgtorch.training.learning.fitting import Fitting
+from ecgtorch.training.learning.per_beat_fitting import PerBeatFitting
+from ecgtorch.training.learning.sequence_fitting import SequenceFitting
 from ecgtorch.training.learning.trainer_options import settle_precision
 from ecgtorch.training.learning.transfer import keeps_classifier, transfer
-from ecgtorch.training.results.metrics import Metrics
-from ecgtorch.training.results.prediction import Outcome, Predictor
+from ecgtorch.training.results.prediction import Predictor, ScoredRecord
 from ecgtorch.training.results.reporting import Reporter, title_of
+from ecgtorch.training.types import Config, Metrics
+
+_FITTINGS: dict[type, type[Fitting]] = {PerBeatKind: PerBeatFitting, SequenceKind: SequenceFitting}
 
 
 class _Plan(NamedTuple):
@@ -40,32 +48,35 @@ def train(config: Config, device: torch.device) -> Metrics:
         ranks.say(note)
     scheme, folder = scheme_of(config, database), Path(config["output_dir"])
     all_folds = protocol.folds is not None and protocol.fold is None
-    plans = [_plan(config, database, own, scheme) for own in protocol.runs(database)]
+    plans = [_plan(config, database, run, scheme) for run in protocol.runs(database)]
 
     if ranks.on_first(lambda: run_folder.claim(folder, config)):
         ranks.say(f"Resuming the interrupted run in {folder}")
-    outcomes: list[Outcome] = []
+    scored: list[ScoredRecord] = []
     models: list[Model] = []
     for plan in plans:
         reporter = Reporter(folder / f"fold-{plan.protocol.fold}" if all_folds else folder)
-        own = config | {"protocol": config["protocol"] | {"fold": plan.protocol.fold}}
+        run_config = config | {"protocol": config["protocol"] | {"fold": plan.protocol.fold}}
         if all_folds and ranks.is_first():
-            run_folder.write_config(reporter.folder, own)
-        model = _fit(own, database, plan, reporter, device)
-        predictor = Predictor.of(model, database, plan.protocol, config)
-        tested = predictor.outcomes(plan.split.test)
-        metrics = reporter.finish(tested, [model], database, plan.protocol, own, quiet=all_folds)
-        outcomes += tested
+            run_folder.write_config(reporter.folder, run_config)
+        model = _fit(run_config, database, plan, reporter, device)
+        predictor = Predictor(model, database, plan.protocol, config)
+        tested = predictor.score(plan.split.test)
+        metrics = reporter.finish(
+            tested, [model], database, plan.protocol, run_config, quiet=all_folds
+        )
+        scored += tested
         models.append(model)
     if all_folds:
-        metrics = Reporter(folder).finish(outcomes, models, database, protocol, config)
+        metrics = Reporter(folder).finish(scored, models, database, protocol, config)
     ranks.say(f"\nWrote {folder}. To look inside: tensorboard --logdir {folder}")
     return metrics
 
 
 def _plan(config: Config, database: Database, protocol: Protocol, scheme: dict[str, str]) -> _Plan:
-    """Everything that can be refused is, before a folder is made."""
-    rhythms, validating = config["sequence"] is not None, protocol.validation_records
+    """Check all that can be checked, before a folder is made."""
+    rhythms = bool(kind_of(structure_of(config, scheme, [], None)).looks_for)
+    validating = protocol.validation_records
     split = ranks.on_first(
         lambda: protocol.split(database, scheme, config["seed"], rhythms=rhythms)
     )
@@ -96,7 +107,9 @@ def _plan(config: Config, database: Database, protocol: Protocol, scheme: dict[s
         raise EcgtorchError("the validation records hold no example of a class that is trained")
     if str(config["monitor"]).startswith("val/f1_"):
         require_choice("monitor", config["monitor"], [f"val/f1_{name}" for name in present])
-    return _Plan(protocol, split, [own for own in held if len(own.chosen)], structure, init)
+    return _Plan(
+        protocol, split, [examples for examples in held if len(examples.chosen)], structure, init
+    )
 
 
 def _check_init(init: Model, model: Model, name: str) -> None:
@@ -123,10 +136,11 @@ def _fit(
     if held:
         ranks.say(f"Holding out {len(held)} of {len(held + train)} records to validate on")
     folder, logger = reporter.folder, reporter.logger
-    fitting = Fitting(config, database, protocol, folder, logger, device, held, init)
+    fitting_class = _FITTINGS[type(kind_of(structure))]
+    fitting = fitting_class(config, database, protocol, folder, logger, device, held, init)
     model = fitting.model(structure, train)
-    # Validation may choose the epoch, and what `init` learned stays: neither's records are new.
-    met = [own.record for own in train + held]
+    # Validation may choose the epoch, so its records count as trained on. So do those of `init`.
+    met = [examples.record for examples in train + held]
     inherited = init.provenance.get("trained_on", {}) if init else {}
     model.provenance |= {
         **{key: config[key] for key in ("data", "protocol", "seed")},
@@ -141,4 +155,6 @@ def _fit(
 
 
 def _counts(side: list[Examples], scheme: dict[str, str]) -> dict[str, int]:
-    return {name: sum(len(own.of_class(i)) for own in side) for i, name in enumerate(scheme)}
+    return {
+        name: sum(len(examples.of_class(i)) for examples in side) for i, name in enumerate(scheme)
+    }

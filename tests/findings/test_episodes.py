@@ -10,7 +10,7 @@ import wfdb
 
 import ecgtorch
 from ecgtorch import Episode, LabelledBeats, Recording
-from ecgtorch.core.events import RHYTHMS
+from ecgtorch.core.events import EVENT_KINDS
 from ecgtorch.report import render_report
 from ecgtorch.results.batch import job
 from ecgtorch.results.outputs import write_outputs
@@ -30,7 +30,7 @@ def result(times, labels="N", episodes=(), unreadable=(), seconds=60, **fields):
         seconds * FS,
         "II",
         episodes=tuple(Episode(name, round(a * FS), round(b * FS), 0.9) for name, a, b in episodes),
-        **{"rhythms": RHYTHMS, **fields},
+        **{"rhythms": tuple(EVENT_KINDS), **fields},
     )
 
 
@@ -69,7 +69,9 @@ def test_variability_leaves_out_every_interval_that_touches_an_episode(seed):
     rng = np.random.default_rng(seed)
     samples = np.cumsum(rng.integers(3, 9, 100)) * 10
     spans = np.sort(rng.choice(600, 8, replace=False)).reshape(-1, 2) * 10
-    beats = result(samples / FS, "N", [(rng.choice(RHYTHMS), *(s / FS)) for s in spans], seconds=90)
+    beats = result(
+        samples / FS, "N", [(rng.choice(tuple(EVENT_KINDS)), *(s / FS)) for s in spans], seconds=90
+    )
     touched = ((samples[:-1, None] < spans[:, 1]) & (samples[1:, None] > spans[:, 0])).any(1)
     hrv = beats.summary()["hrv"]
     assert hrv["sdnn_ms"] == pytest.approx(np.std(np.diff(samples)[~touched] * 10, ddof=1), 1e-4)
@@ -102,7 +104,7 @@ def test_wfdb_reads_the_notes_and_they_score_as_the_episodes(tmp_path):
     assert scores.episodes["r"] == {"AF": (25, 25, 25), "VT/VF": (10, 10, 10)}
 
 
-@pytest.mark.parametrize("rhythms", [RHYTHMS, ()])
+@pytest.mark.parametrize("rhythms", [tuple(EVENT_KINDS), ()])
 def test_only_a_model_that_looked_says_that_there_were_none(
     rhythms, tmp_path, command, monkeypatch
 ):

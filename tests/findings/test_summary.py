@@ -8,7 +8,7 @@ import pytest
 
 from ecgtorch import Episode
 from ecgtorch.core.errors import EcgtorchError
-from ecgtorch.findings.result import LabelledBeats
+from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.findings.summary import summarize
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from ecgtorch.findings import wording
-from ecgtorch.findings.result import LabelledBeats
+from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.findings.summary import summarize
 from ecgtorch.io.recording import Recording
 from ecgtorch.io.simulator import simulate

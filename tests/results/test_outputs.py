@@ -7,7 +7,7 @@ import pytest
 import wfdb
 
 from ecgtorch.core.errors import EcgtorchError
-from ecgtorch.findings.result import LabelledBeats
+from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.io.recording import Recording
 from ecgtorch.results import outputs
 

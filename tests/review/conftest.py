@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from ecgtorch.core import labels
-from ecgtorch.core.events import RHYTHMS, Episode
-from ecgtorch.findings.result import LabelledBeats
+from ecgtorch.core.events import EVENT_KINDS, Episode
+from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.io.recording import Recording
 from ecgtorch.io.simulator import simulate
 from ecgtorch.results.stored import Labelling, Stored
@@ -28,7 +28,7 @@ def patient():
             end,
             "ECG",
             episodes=(Episode("AF", end // 3 + 1, end // 2, 0.75),),
-            rhythms=RHYTHMS,
+            rhythms=tuple(EVENT_KINDS),
         )
 
     return make

@@ -6,14 +6,15 @@ threshold and the refractory time are all chosen here.
 
 import math
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn import functional
 
 from ecgtorch.core.errors import EcgtorchError, require_positive
 from ecgtorch.dsp.butterworth import bandpass
-
-__all__ = ["detect"]
+from ecgtorch.io.recording import Recording
 
 BAND = (1.0, 100.0)
 DESIGN_RATE = 360
@@ -25,6 +26,10 @@ SMOOTHING, REFRACTORY, SEARCH, BLOCK = 0.1, 0.22, 0.07, 2.0
 
 THRESHOLD = 0.15
 """The share of the nearby blocks' median peak energy that a beat must pass."""
+
+
+def beats_in(recording: Recording) -> NDArray[np.int64]:
+    return detect(torch.tensor(recording.signal), recording.fs).numpy()
 
 
 def detect(signal: Tensor, fs: float) -> Tensor:

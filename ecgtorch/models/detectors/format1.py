@@ -7,11 +7,11 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgtorch.core import spans
-from ecgtorch.core.spans import Detection
 from ecgtorch.dsp.resample import stretch
 from ecgtorch.dsp.windows import neighbourhoods, quick_median
 from ecgtorch.io.recording import Recording
 from ecgtorch.models.detectors import refine
+from ecgtorch.models.detectors.dead import dead_spans
 from ecgtorch.models.detectors.network import FrameNetwork, peaks
 from ecgtorch.models.preprocessing import conditioning
 from ecgtorch.models.preprocessing.conditioning import Conditioned
@@ -37,7 +37,8 @@ class Format1Detector(nn.Module):
         self.threshold, self.noise_threshold = threshold, noise_threshold
 
     @torch.no_grad()
-    def forward(self, recording: Recording) -> Detection:
+    def forward(self, recording: Recording) -> tuple[NDArray[np.int64], spans.Spans]:
+        """The positions of the beats, and the unreadable spans."""
         signal = Conditioned(recording, RATE, clean=True, device=self.network.stem.weight.device)
         step = max(round(conditioning.CHUNK_SAMPLES * signal.ratio / BLOCK), 1) * BLOCK
         end = -(-signal.n_samples // BLOCK) * BLOCK
@@ -49,7 +50,7 @@ class Format1Detector(nn.Module):
         unreadable = spans.merge(found, round(_SHORTEST_READABLE * recording.fs))
         positions = np.unique(rough + refine.dominant(offsets, heights))
         inside = (positions >= 0) & (positions < recording.n_samples)
-        return Detection(positions[inside & ~spans.covers(unreadable, positions)], unreadable)
+        return positions[inside & ~spans.covers(unreadable, positions)], unreadable
 
     def _chunk(
         self, recording: Recording, signal: Conditioned, start: int, stop: int, end: int
@@ -57,12 +58,13 @@ class Format1Detector(nn.Module):
         """Rough positions, their two peaks and the unreadable spans from `start` to `stop`."""
         first = max(start - _REACH, 0)
         clean, source, source_start = signal.with_source(first, min(stop + _REACH, end))
-        beat, noise = self.network(_scaled(clean)[None])[0][0].T.cpu().contiguous()
+        (logits,), _ = self.network(_scaled(clean)[None])
+        beat, noise = logits.T.cpu().contiguous()
 
         frames, shifts = peaks(beat, self.threshold, _STRIDE)
         at = first + _STRIDE * frames
-        own = (at >= start) & (at < stop)
-        rough = np.rint((at + _STRIDE * shifts + (_STRIDE - 1) / 2)[own] / signal.ratio)
+        in_chunk = (at >= start) & (at < stop)
+        rough = np.rint((at + _STRIDE * shifts + (_STRIDE - 1) / 2)[in_chunk] / signal.ratio)
         rough = rough.astype(np.int64)
         offsets, heights = refine.peaks_near(source, rough - source_start, recording.fs)
 
@@ -70,7 +72,7 @@ class Format1Detector(nn.Module):
         noisy = np.rint(noisy / signal.ratio).astype(np.int64)
         limits = np.rint(np.array([start, stop]) / signal.ratio).astype(np.int64)
         inside = source[max(-source_start, 0) : recording.n_samples - source_start]
-        dead = spans.dead_spans(inside, max(source_start, 0), recording.fs)
+        dead = dead_spans(inside, max(source_start, 0), recording.fs)
         found = np.concatenate([noisy, dead]).clip(*limits.clip(max=recording.n_samples))
         return rough, offsets, heights, found[found[:, 1] > found[:, 0]]
 

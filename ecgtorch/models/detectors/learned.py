@@ -1,4 +1,4 @@
-"""The learned detector: where the beats are, and what stands in their place, in all the leads."""
+"""The learned detector: it finds beats, noise and ventricular rhythms in all the leads."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -10,10 +10,16 @@ from torch import Tensor, nn
 
 from ecgtorch.core import spans
 from ecgtorch.core.errors import require_count
-from ecgtorch.core.spans import Detection
 from ecgtorch.io.recording import Recording
 from ecgtorch.models.detectors import heap, network
-from ecgtorch.models.detectors.network import FRAMES, NOISE, STRIDE, FrameNetwork, StateNetwork
+from ecgtorch.models.detectors.network import (
+    FRAMES,
+    NOISE,
+    STATES,
+    STRIDE,
+    FrameNetwork,
+    StateNetwork,
+)
 from ecgtorch.models.detectors.scan import Scan
 from ecgtorch.models.detectors.survey import Survey, pieces_of, surveys_of
 from ecgtorch.models.preprocessing.tape import BLOCK, GAP, Tape
@@ -26,7 +32,7 @@ class Logits(NamedTuple):
     beats: Tensor
     """`(..., leads, frames)`"""
     states: Tensor
-    """`(..., leads, blocks, 3)`, for the `network.STATES`."""
+    """`(..., leads, blocks, 3)`, for the `STATES`."""
     joint_beats: Tensor
     """As `beats`, from all the leads together."""
     joint_states: Tensor
@@ -40,7 +46,7 @@ class LearnedDetector(nn.Module):
 
     Args:
         threshold: the probability from which a frame counts as a beat.
-        noise_threshold: and half a second as pure noise.
+        noise_threshold: the probability from which half a second counts as pure noise.
         leads: the most that are used.
     """
 
@@ -57,14 +63,15 @@ class LearnedDetector(nn.Module):
         self.network, self.state = FrameNetwork(width), StateNetwork(width)
         self.threshold, self.noise_threshold, self.leads = threshold, noise_threshold, leads
 
-    def forward(self, recording: Recording) -> Detection:
-        survey = Survey.join([part for *_, own in self.sweep([recording]) for part in own])
+    def forward(self, recording: Recording) -> tuple[NDArray[np.int64], spans.Spans]:
+        """The positions of the beats, and the unreadable spans."""
+        survey = Survey.join([part for *_, parts in self.sweep([recording]) for part in parts])
         unreadable, ventricular, _ = survey.spells(recording, self.noise_threshold)
         positions = np.unique(survey.positions(recording))
         # With no episodes to report, fibrillation is best called unreadable, and never a pause.
         beatless = spans.without(ventricular, positions, round(recording.fs))
         unreadable = spans.merge(np.concatenate([unreadable, beatless]))
-        return Detection(positions[~spans.covers(unreadable, positions)], unreadable)
+        return positions[~spans.covers(unreadable, positions)], unreadable
 
     def leads_of(self, recording: Recording) -> list[Recording]:
         return [recording, *recording.others][: self.leads]
@@ -92,8 +99,11 @@ class LearnedDetector(nn.Module):
     def scan(
         self, tape: Tape, dead: NDArray | None = None, given: Sequence[NDArray] | None = None
     ) -> Scan:
-        """`dead`, `(leads, blocks)`, rules leads out, and with it so does their falling silent.
-        Without it, as in training, none is. `given` has positions in each piece."""
+        """Find the possible beats on a tape, or take those `given` for each piece.
+
+        A lead does not count where it is `dead`, `(leads, blocks)`, or silent beside a live one.
+        Without `dead`, as in training, every lead counts throughout.
+        """
         device, heights = tape.signal.device, network.Heights.of(tape)
         if dead is None:
             dead = np.zeros((len(tape.signal), len(tape.owners)), bool)
@@ -118,15 +128,16 @@ class LearnedDetector(nn.Module):
         leading = scaled.shape[:-2]
         frames, features = (p.unflatten(0, leading) for p in self._frames(scaled.flatten(0, -3)))
         blocks = self.state(features, owners[..., None, :])
-        beats, states = frames[..., 0], blocks[..., :-1]
-        if leading[-1] == 1:
+        beats, beat_weights = frames.unbind(-1)
+        states, state_weights = blocks.split([len(STATES), 1], -1)
+        if scaled.shape[-3] == 1:
             return Logits(beats, states, beats.squeeze(-2), states.squeeze(-3))
 
         absent = 0 if dead is None else 2 * _CERTAIN * dead
         noise = states[..., NOISE] + absent
         doubt = nn.functional.softplus(noise.detach()).repeat_interleave(FRAMES, -1)
-        joint_beats = ((frames[..., 1] - doubt).softmax(-2) * beats).sum(-2)
-        weights = (blocks[..., -1] - absent).softmax(-2)[..., None]
+        joint_beats = ((beat_weights - doubt).softmax(-2) * beats).sum(-2)
+        weights = (state_weights.squeeze(-1) - absent).softmax(-2)[..., None]
         others = (weights * states[..., NOISE + 1 :]).sum(-3)
         return Logits(
             beats, states, joint_beats, torch.cat([noise.amin(-2)[..., None], others], -1)
@@ -141,7 +152,7 @@ class LearnedDetector(nn.Module):
         for start in range(0, blocks, size):
             first = max(start - GAP, 0)
             frames, features = self.network(scaled[:, first * BLOCK : (start + size + GAP) * BLOCK])
-            own = slice((start - first) * FRAMES, (start - first + size) * FRAMES)
-            logits.append(frames[:, own])
+            kept = slice((start - first) * FRAMES, (start - first + size) * FRAMES)
+            logits.append(frames[:, kept])
             pooled.append(network.by_block(features)[:, start - first :][:, :size])
         return torch.cat(logits, 1), torch.cat(pooled, 1)

@@ -33,7 +33,7 @@ _PAUSE_CELLS = 26  # a little over a minute
 
 
 class Heights(NamedTuple):
-    """`(leads, blocks)` a tape's peak in 2.5 s, and its usual one.
+    """Two heights of a tape, each `(leads, blocks)`: its peak in 2.5 s, and its usual peak.
 
     The first follows sudden changes of gain. The second ignores spikes, and keeps a pause of up
     to a minute from being magnified.
@@ -48,7 +48,7 @@ class Heights(NamedTuple):
         return cls(near, _usual(near, tape))
 
     def scaled(self, signal: Tensor) -> Tensor:
-        """`(leads, time, 2)`: the tape's signal over each."""
+        """`(leads, time, 2)`: the tape's signal divided by each height."""
         near, usual = self
         scales = torch.stack([torch.maximum(near, usual / 6), torch.maximum(usual, near / 6)])
         both = signal * stretch(3 / scales.clamp_min(1e-30), BLOCK)
@@ -65,7 +65,7 @@ def _usual(near: Tensor, tape: Tape) -> Tensor:
     first, lengths = tape.blocks[:, 0], np.diff(tape.blocks)[:, 0]
     piece, place = groups(lengths, CELL)
     counts = np.bincount(piece)
-    own = np.arange(len(piece)) - place
+    first_cell = np.arange(len(piece)) - place
 
     def at(values: Tensor, index: NDArray) -> Tensor:
         return values[:, torch.from_numpy(index).to(values.device)]
@@ -73,17 +73,17 @@ def _usual(near: Tensor, tape: Tape) -> Tensor:
     around = mirrored(place[:, None] + np.arange(-_USUAL_CELLS, _USUAL_CELLS + 1), counts[piece])
     median = quick_median(at(near, (first[piece, None] + CELL * around).T).transpose(0, 1))
     steps = np.arange(0, _PAUSE_CELLS + 1, 2)[:, None]
-    before = at(median, own + np.maximum(place - steps, 0)).amax(1)
-    after = at(median, own + np.minimum(place + steps, counts[piece] - 1)).amax(1)
+    before = at(median, first_cell + np.maximum(place - steps, 0)).amax(1)
+    after = at(median, first_cell + np.minimum(place + steps, counts[piece] - 1)).amax(1)
     cell = (np.arange(len(tape.nearest)) - first[tape.nearest]) // CELL
     cell = (np.cumsum(counts) - counts)[tape.nearest] + cell.clip(0, counts[tape.nearest] - 1)
     return at(torch.minimum(before, after), cell)
 
 
 class FrameNetwork(nn.Module):
-    """`(n, time, 2)` to `(n, frames, 2)` logits, of which the first is a beat, and to the
-    `(n, frames, width)` features behind them.
+    """`(n, time, 2)` to `(n, frames, 2)` logits, and the `(n, frames, width)` features under them.
 
+    The logits are of a beat, and of how much this lead should count (in format 1: of noise).
     The first layer has no bias and keeps only magnitudes, so polarity cannot matter.
     """
 
@@ -129,7 +129,7 @@ def by_block(features: Tensor) -> Tensor:
     """`(n, frames, width)` to the `(n, blocks, 2 * width)` means and maxima."""
     image = features[:, None].permute(0, 3, 1, 2)
     pooled = [pool(image, (1, FRAMES)) for pool in (functional.avg_pool2d, functional.max_pool2d)]
-    return torch.cat([own[:, :, 0].mT for own in pooled], -1)
+    return torch.cat([values[:, :, 0].mT for values in pooled], -1)
 
 
 def peaks(logits: Tensor, threshold: float, stride: int = STRIDE) -> tuple[NDArray, NDArray]:

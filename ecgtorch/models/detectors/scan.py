@@ -37,12 +37,13 @@ class Scan:
         return self.tape.nearest[self.blocks]
 
     def evidence(self) -> Tensor:
-        """`(positions, leads, 4)`: each lead's logits for a beat, for noise and for a ventricular
-        rhythm, and whether it is alive."""
+        """`(positions, leads, 3)`: each lead's logits of a beat, noise and a ventricular rhythm."""
         device = self.beat_logits.device
         frames = torch.from_numpy(self.positions // STRIDE).long().to(device)
         beat = self.beat_logits[:, frames[:, None] + torch.arange(-1, 2, device=device)].amax(2)
         states = self.state_logits[:, frames // FRAMES]
-        logits = torch.stack([beat, states[..., NOISE], states[..., VENTRICULAR]], 2)
-        alive = torch.from_numpy(~self.dead[:, self.blocks, None]).to(logits)
-        return torch.cat([logits, alive], 2).transpose(0, 1)
+        return torch.stack([beat, states[..., NOISE], states[..., VENTRICULAR]], 2).transpose(0, 1)
+
+    def alive(self) -> Tensor:
+        """`(positions, leads)`: 1 where a lead has a signal, and 0 where it is dead."""
+        return torch.from_numpy(~self.dead[:, self.blocks].T).to(self.beat_logits)

@@ -14,6 +14,7 @@ from ecgtorch.core import spans
 from ecgtorch.core.spans import Spans
 from ecgtorch.io.recording import Recording, Samples
 from ecgtorch.models.detectors import refine
+from ecgtorch.models.detectors.dead import dead_spans, idle_spans
 from ecgtorch.models.detectors.network import CELL, NOISE, TOO_FAST, VENTRICULAR
 from ecgtorch.models.detectors.scan import Scan
 from ecgtorch.models.preprocessing import conditioning
@@ -24,7 +25,7 @@ _GRID = CELL * BLOCK
 _REACH = 36 * _GRID  # samples on either side that a result depends on, at most: 90 s
 _SHORTEST_READABLE = 1.0  # seconds between two unreadable spans
 SHORTEST = 2.5
-"""Seconds of a ventricular rhythm, or of a pulse too fast to follow."""
+"""The fewest seconds that count as a ventricular rhythm, or as a pulse too fast to follow."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Piece:
 
     def dead_blocks(self) -> NDArray[np.bool_]:
         middles = (self.first + np.arange(BLOCK // 2, self.signal.shape[1], BLOCK)) / self.ratio
-        return np.stack([spans.covers(own, middles) for own in self.dead])
+        return np.stack([spans.covers(dead, middles) for dead in self.dead])
 
     def places_of(self, positions: NDArray) -> NDArray[np.float64]:
         """Those of the recording's `positions` that lie in `signal`, as samples of it."""
@@ -85,7 +86,7 @@ def _piece(
         *(signal.with_source(first, min(stop + _REACH, end)) for signal in signals), strict=True
     )
     inside = slice(max(-starts[0], 0), main.n_samples - starts[0])
-    rules, at = (spans.dead_spans, spans.idle_spans), max(starts[0], 0)
+    rules, at = (dead_spans, idle_spans), max(starts[0], 0)
     dead = [
         spans.merge(np.concatenate([rule(source[inside], at, main.fs) for rule in rules]))
         for source in sources
@@ -109,7 +110,7 @@ class Survey(NamedTuple):
     steepness: NDArray[np.float32]
     """`(blocks, leads)` the greatest slope; NaN where a lead is dead or noisy."""
     dead: Spans
-    """Where every lead is."""
+    """Where every lead is dead."""
 
     @classmethod
     def join(cls, parts: Sequence["Survey"]) -> "Survey":
@@ -148,8 +149,10 @@ class Spells(NamedTuple):
 def surveys_of(
     pieces: Sequence[Piece], scan: Scan, with_peaks: bool
 ) -> tuple[NDArray[np.int64], list[Survey]]:
-    """For each of the scan's positions, its recording, or -1 if it is only context; and a survey
-    of each piece's own part."""
+    """The recording that each of the scan's positions is from, and a survey of each piece.
+
+    A position in a piece's margin is only context: it has the number -1 and is in no survey.
+    """
     signal = scan.tape.signal
     slopes = torch.max_pool1d(signal.diff(append=signal[:, -1:]).abs_(), BLOCK)
     noise = np.where(scan.dead, np.inf, scan.state_logits[..., NOISE].cpu().numpy())
@@ -159,8 +162,8 @@ def surveys_of(
 
     numbers, surveys = np.full(len(scan.positions), -1), []
     for piece, origin in zip(pieces, scan.tape.spans[:, 0], strict=True):
-        own = np.array([piece.start, piece.stop]) - piece.first + origin
-        rows, blocks = slice(*np.searchsorted(scan.positions, own)), slice(*(own // BLOCK))
+        ends = np.array([piece.start, piece.stop]) - piece.first + origin
+        rows, blocks = slice(*np.searchsorted(scan.positions, ends)), slice(*(ends // BLOCK))
         numbers[rows] = piece.number
         rough = np.rint((scan.positions[rows] - origin + piece.first) / piece.ratio).astype(int)
         offsets, heights = (

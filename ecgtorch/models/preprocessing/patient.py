@@ -42,11 +42,11 @@ def compare(
     templates = torch.stack([local, _long_term(local)], 1)
 
     waves = Waves.of(windows, peak, fs)
-    own = waves.against(Waves.of(local, peak, fs), block)
+    columns = waves.against(Waves.of(local, peak, fs), block)
     timing = 2 * torch.log(intervals / _long_term(typical)[block]).clamp(-1.5, 1.5)
-    own = torch.cat([own, timing[:, None]], 1)
+    columns = torch.cat([columns, timing[:, None]], 1)
     # Three spare columns make each beat's neighbourhood one run of memory, which is quick to copy.
-    padded = functional.pad(own, (0, 3, REACH - 1, REACH)).flatten()
+    padded = functional.pad(columns, (0, 3, REACH - 1, REACH)).flatten()
     likeness = cut(padded, 8 * chosen, 8 * 2 * REACH).view(-1, 2 * REACH, 8)
     likeness[..., 5] = sharpen(with_neighbours(waves.qrs).index_select(0, chosen))
     likeness[..., 6] = with_neighbours(waves.p).index_select(0, chosen)
@@ -88,13 +88,13 @@ class Waves(NamedTuple):
     def against(self, templates: "Waves", block: Tensor) -> Tensor:
         """`(n, 4)`: the shape and size of both waves against their `block`'s template."""
         usual = Waves._make(part.index_select(0, block) for part in templates)
-        own = [
+        columns = [
             sharpen((self.qrs * usual.qrs).sum(1)),
             torch.log(self.qrs_size / usual.qrs_size).clamp(-2, 2),
             (self.p * usual.p).sum(1),
             (torch.log(self.p_size / usual.qrs_size) + 2.5).clamp(-2, 2) / 2,
         ]
-        return torch.stack(own, 1)
+        return torch.stack(columns, 1)
 
 
 def _long_term(per_block: Tensor) -> Tensor:

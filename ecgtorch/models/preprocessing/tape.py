@@ -52,9 +52,9 @@ class Tape:
         return np.where((every >= first) & (every < stop), self.nearest, -1)
 
     def places_of(self, positions: Sequence[NDArray]) -> NDArray[np.float64]:
-        """Each piece's own `positions`, as samples of the tape."""
+        """The `positions` in each piece, as samples of the tape."""
         origins = self.spans[:, 0].astype(np.float64)
-        return np.concatenate([at + own for at, own in zip(origins, positions, strict=True)])
+        return np.concatenate([origin + at for origin, at in zip(origins, positions, strict=True)])
 
 
 def whole_blocks(n_samples: int) -> int:

@@ -21,7 +21,9 @@ class Candidates(NamedTuple):
     windows: Tensor
     """`(n, leads, time)`, each centred on its own QRS complex."""
     evidence: Tensor
-    """`(n, leads, 4)`, as `Scan.evidence`."""
+    """`(n, leads, 3)`, as `Scan.evidence`."""
+    alive: Tensor
+    """`(n, leads)`, as `Scan.alive`."""
     intervals: Tensor
     """`(n,)` seconds since the one before; NaN where that is not known."""
     pieces: Tensor
@@ -42,6 +44,7 @@ class Candidates(NamedTuple):
         return cls(
             torch.stack(windows, 1),
             scan.evidence(),
+            scan.alive(),
             torch.from_numpy(intervals).float().to(signal.device),
             torch.from_numpy(pieces).to(signal.device),
         )

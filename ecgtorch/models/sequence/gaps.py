@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgtorch.core import spans
-from ecgtorch.core.events import overlap
 from ecgtorch.core.spans import Spans
 from ecgtorch.io import Recording
 from ecgtorch.models.detectors.survey import Survey
@@ -36,7 +35,7 @@ def with_doubtful(
     starts, stops = edges[long], edges[long + 1]
     between = (long > 0) & (long < len(beats))
     pause = between & (stops - starts <= _LONGEST_PAUSE * fs)
-    pause &= overlap(unreadable, starts, stops) == 0
+    pause &= spans.overlap(unreadable, starts, stops) == 0
     for i in np.flatnonzero(pause):
         nearby = beats.take(long[i] + _NEARBY, mode="clip")
         pause[i] = _is_quiet(starts[i], stops[i], nearby, survey, recording)

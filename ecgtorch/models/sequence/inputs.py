@@ -14,9 +14,11 @@ from ecgtorch.models.preprocessing.tape import RATE, groups, mirrored
 from ecgtorch.models.sequence.candidates import Candidates
 
 N_TIMING, N_LIKENESS = 19, 25
+SHAPE, SIZE, ALIVE = 0, 1, N_LIKENESS - 1
+"""Columns of `likeness`: the QRS complex against the usual one, and whether the lead is alive."""
 
 _NEAR = 16  # beats either way that a beat is compared with
-_OWN = _NEAR - 1  # its own place among them
+_SELF = _NEAR - 1  # its own place among them
 _LASTING = np.arange(-6, 7, 3)  # the blocks whose median outlasts a run of some 100 beats
 _USUAL_INTERVAL = 0.8  # seconds
 _REPEAT = 0.04  # the relative difference within which two intervals are alike
@@ -30,7 +32,7 @@ class Inputs(NamedTuple):
     rr: Tensor
     """`(n, 2 * REACH)`, as `Context.rr`."""
     likeness: Tensor
-    """`(n, leads, N_LIKENESS)`. The last is whether the lead is alive."""
+    """`(n, leads, N_LIKENESS)`"""
     timing: Tensor
     """`(n, N_TIMING)`"""
     pieces: Tensor
@@ -38,7 +40,7 @@ class Inputs(NamedTuple):
     @classmethod
     def of(cls, candidates: Candidates, peak: int) -> "Inputs":
         """The beat lies at sample `peak` of its window."""
-        windows, evidence, intervals, pieces = candidates
+        windows, evidence, alive, intervals, pieces = candidates
         same = _around(pieces, REACH, -1) == pieces[:, None]
         near = same[:, REACH - _NEAR : REACH + _NEAR].float()
         measured = intervals.isfinite().float()
@@ -58,7 +60,7 @@ class Inputs(NamedTuple):
             _likeness(windows[:, lead], both[:, lead], block, peak, near, early)
             for lead in range(windows.shape[1])
         ]
-        seen = (evidence[..., :-1] / 4).clamp(-2, 2), evidence[..., -1:]
+        seen = (evidence / 4).clamp(-2, 2), alive[..., None]
         return cls(
             windows,
             templates.index_select(0, block),
@@ -87,10 +89,10 @@ def _around(values: Tensor, reach: int, beyond: float = 0) -> Tensor:
 
 def _mean(values: Tensor, weights: Tensor, near: Tensor) -> Tensor:
     """Over the 17 nearest beats of the same piece."""
-    close = slice(_OWN - 8, _OWN + 9)
+    close = slice(_SELF - 8, _SELF + 9)
     total, count = (
-        (_around(own, _NEAR)[:, close] * near[:, close]).sum(1)
-        for own in (values * weights, weights)
+        (_around(terms, _NEAR)[:, close] * near[:, close]).sum(1)
+        for terms in (values * weights, weights)
     )
     return total / count.clamp_min(1e-3)
 
@@ -112,17 +114,25 @@ def _timing(
     rr: Tensor, measured: Tensor, local: Tensor, typical: Tensor, lasting: Tensor, near: Tensor
 ) -> Tensor:
     """Intervals repeat in every rhythm but fibrillation, and change smoothly with breathing."""
-    third, second, own, following = (rr[:, REACH - 3 : REACH + 1] / _USUAL_INTERVAL).log().unbind(1)
-    both = torch.logaddexp(own, following)
-    ratios = [own - local, following - local, own - typical, following - typical, both - typical]
-    ratios += [own - lasting, local - lasting]
-    changes = torch.stack([own - second, following - own, own - third])
+    third, second, current, following = (
+        (rr[:, REACH - 3 : REACH + 1] / _USUAL_INTERVAL).log().unbind(1)
+    )
+    both = torch.logaddexp(current, following)
+    ratios = [
+        current - local,
+        following - local,
+        current - typical,
+        following - typical,
+        both - typical,
+    ]
+    ratios += [current - lasting, local - lasting]
+    changes = torch.stack([current - second, following - current, current - third])
     repeats = 2 / (1 + (changes / _REPEAT).square())
     rest = [
-        own.clamp(-1.5, 1.5),
+        current.clamp(-1.5, 1.5),
         typical.clamp(-1.5, 1.5),
         measured,
-        _around(measured, _NEAR)[:, _OWN + 1] * near[:, _OWN + 1],
+        _around(measured, _NEAR)[:, _SELF + 1] * near[:, _SELF + 1],
         _mean(repeats[0], measured, near),
         3 * _mean(changes[0].abs().clamp_max(0.5), measured, near),
         near.mean(1),
@@ -134,18 +144,24 @@ def _timing(
 def _likeness(
     windows: Tensor, templates: Tensor, block: Tensor, peak: int, near: Tensor, early: Tensor
 ) -> Tensor:
-    """One lead's beats against both templates and the two on either side; and how many near ones
-    have the same QRS complex, or the P wave too, and how early those are. An artefact has none."""
+    """How each beat of one lead resembles the templates and its neighbours.
+
+    It also counts the beat's kin, the near beats with the same QRS complex (or the same P wave
+    too), and says how early they come. An artefact has no kin.
+    """
     waves = patient.Waves.of(windows, peak, RATE)
-    own = [waves.against(patient.Waves.of(one, peak, RATE), block) for one in templates.unbind(1)]
+    usual = [
+        waves.against(patient.Waves.of(template, peak, RATE), block)
+        for template in templates.unbind(1)
+    ]
     qrs, p_wave = (patient.with_neighbours(shape, _NEAR) * near for shape in (waves.qrs, waves.p))
-    qrs[:, _OWN] = 0
+    qrs[:, _SELF] = 0
     same_qrs = (5 * qrs - 4).relu_().square_()
     same_p = p_wave.relu().square_().square_().mul_(same_qrs)
     kin = []
     for like in (same_qrs, same_p):
         count = like.sum(1)
         kin += [(count / near.sum(1)).sqrt(), 3 * (like * early).sum(1) / (count + 0.3)]
-    sides = [_OWN - 2, _OWN - 1, _OWN + 1, _OWN + 2]
+    sides = [_SELF - 2, _SELF - 1, _SELF + 1, _SELF + 2]
     closest = torch.cat([qrs[:, sides], qrs.amax(1, keepdim=True)], 1)
-    return torch.cat([*own, patient.sharpen(closest), p_wave[:, sides], torch.stack(kin, 1)], 1)
+    return torch.cat([*usual, patient.sharpen(closest), p_wave[:, sides], torch.stack(kin, 1)], 1)

@@ -7,17 +7,43 @@ from torch import Tensor, nn
 
 from ecgtorch.core.errors import EcgtorchError, require_count
 from ecgtorch.dsp.dilated import DilatedStack
-from ecgtorch.models.sequence.inputs import N_LIKENESS, N_TIMING, Inputs
+from ecgtorch.models.sequence.inputs import ALIVE, N_LIKENESS, N_TIMING, Inputs
 
 _DILATIONS = (1, 1, 2, 4, 8, 16, 32, 1)
 _HEADS = 4
 
 
-class Verdict(NamedTuple):
+class BeatLogits(NamedTuple):
+    """The network's outputs for `n` possible beats. A new output is a new field."""
+
     classes: Tensor
-    """`(n, classes + 1)` logits. The last is for an artefact, which is no beat."""
+    """`(n, classes)`"""
+    artefact: Tensor
+    """`(n,)` that it is no beat. This shares one softmax with `classes`."""
     fibrillation: Tensor
-    """`(n,)` logits of atrial fibrillation."""
+    """`(n,)` that it lies in atrial fibrillation."""
+
+    @classmethod
+    def of(cls, columns: Tensor) -> "BeatLogits":
+        """From the last layer's columns, which are in the order of the fields."""
+        singles = len(cls._fields) - 1
+        classes, rest = columns.split([columns.shape[1] - singles, singles], 1)
+        return cls(classes, *rest.unbind(1))
+
+    def classes_and_artefact(self) -> Tensor:
+        return torch.column_stack([self.classes, self.artefact])
+
+    def calibrated(self, temperature: Tensor) -> "BeatLogits":
+        return self._replace(
+            classes=self.classes / temperature, artefact=self.artefact / temperature
+        )
+
+
+class Verdict(NamedTuple):
+    """`BeatLogits` in the form that `Model.across_beats` was released with."""
+
+    classes: Tensor
+    fibrillation: Tensor
 
 
 class SequenceNetwork(nn.Module):
@@ -45,19 +71,23 @@ class SequenceNetwork(nn.Module):
             raise EcgtorchError(f"af_threshold must be between 0 and 1, not {af_threshold}")
         self.caution, self.af_threshold = caution, af_threshold
         self.lead = nn.Linear(n_features + N_LIKENESS, width)
-        self.say = nn.Linear(width, _HEADS)
+        self.say = nn.Linear(width, _HEADS)  # `lead_weights`, by the name that model files store
         self.entry = nn.Linear(width + N_TIMING + 1, width)
         self.stack = DilatedStack(width, _DILATIONS)
         self.exit = nn.Linear(width, width)
-        self.head = nn.Linear(width, n_classes + 2)
+        self.head = nn.Linear(width, n_classes + len(BeatLogits._fields) - 1)
 
-    def forward(self, features: Tensor, inputs: Inputs) -> Verdict:
+    @property
+    def lead_weights(self) -> nn.Linear:
+        """Gives how much each lead counts in each head."""
+        return self.say
+
+    def forward(self, features: Tensor, inputs: Inputs) -> BeatLogits:
         """`features` are `(n, leads, features)`."""
         leads = self.lead(torch.cat([features, inputs.likeness], -1)).relu_()
-        alive = inputs.likeness[..., -1:]
-        weights = (self.say(leads) + 40 * (alive - 1)).softmax(1)
+        alive = inputs.likeness[..., ALIVE, None]
+        weights = (self.lead_weights(leads) + 40 * (alive - 1)).softmax(1)
         merged = (leads.unflatten(2, (_HEADS, -1)) * weights[..., None]).sum(1).flatten(1)
         several = (alive.sum(1) > 1).to(merged)
         hidden = self.entry(torch.cat([merged, inputs.timing, several], 1)).relu_()
-        logits = self.head(self.exit(self.stack(hidden, inputs.pieces)).relu_())
-        return Verdict(logits[:, :-1], logits[:, -1])
+        return BeatLogits.of(self.head(self.exit(self.stack(hidden, inputs.pieces)).relu_()))

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from ecgtorch.findings.wording import RHYTHM_NAMES, counted, listed, percent, provenance, span
+from ecgtorch.core.events import EVENT_KINDS
+from ecgtorch.findings.wording import counted, listed, percent, provenance, span
 from ecgtorch.io import Recording
 
 
@@ -25,7 +26,7 @@ def describe(file: object, recording: Recording, summary: dict[str, Any]) -> lis
 def _rhythm_lines(rhythms: dict[str, Any]) -> list[str]:
     lines = [
         f"{rhythm}: {counted(found['count'], 'episode')}, {span(found['duration_s'])}, "
-        f"{percent(found['burden'])} of readable time (looks like {RHYTHM_NAMES[rhythm]})"
+        f"{percent(found['burden'])} of readable time (looks like {EVENT_KINDS[rhythm].title})"
         for rhythm, found in rhythms.items()
         if found["count"]
     ]

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgtorch.core.errors import EcgtorchError
-from ecgtorch.findings.result import LabelledBeats
+from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.io import Recording
 from ecgtorch.io.annotations import annotation_file, read_annotations
 from ecgtorch.io.names import stem_of

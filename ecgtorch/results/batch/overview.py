@@ -7,7 +7,7 @@ from os.path import realpath
 from pathlib import Path
 from typing import Any
 
-from ecgtorch.findings.intervals import LABELS
+from ecgtorch.core.labels import LABELS
 from ecgtorch.io.atomic import atomic
 from ecgtorch.results.outputs import text_cell
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 import hydra
 from hydra.core.global_hydra import GlobalHydra
@@ -19,8 +19,7 @@ from omegaconf.errors import OmegaConfBaseException
 from ecgtorch.core.errors import EcgtorchError, require_choice
 from ecgtorch.training.job.arguments import CONFIG_DIR, explained, keys_of, prepared
 from ecgtorch.training.job.sweep import Sweep, run_job
-
-Config = dict[str, Any]
+from ecgtorch.training.types import Config
 
 
 def main(command: str, arguments: Sequence[str]) -> None:
@@ -36,10 +35,10 @@ def main(command: str, arguments: Sequence[str]) -> None:
         if state.mode == RunMode.MULTIRUN:
             return run_job(settled, partial(run, command))
         try:
-            own = settled()
-            if own.get("objective") is not None:
+            plain = settled()
+            if plain.get("objective") is not None:
                 raise EcgtorchError("objective is what a sweep's jobs return; add --multirun")
-            run(command, own)
+            run(command, plain)
         except EcgtorchError as error:
             refusals.append(error)
         return None
@@ -104,9 +103,9 @@ def _settled(command: str, config: DictConfig, overrides: Sequence[str]) -> Conf
             "unknown option 'ckpt_path'; to resume, repeat the command with the same output_dir, "
             "and to start from a trained model, give init="
         )
-    own = cast(DictConfig, OmegaConf.load(CONFIG_DIR / f"{command}.yaml"))
-    groups = [str(g) for entry in own.defaults if isinstance(entry, DictConfig) for g in entry]
-    known = {str(key) for key in [*own, *groups]} - {"defaults", "experiment"}
+    declared = cast(DictConfig, OmegaConf.load(CONFIG_DIR / f"{command}.yaml"))
+    groups = [str(g) for entry in declared.defaults if isinstance(entry, DictConfig) for g in entry]
+    known = {str(key) for key in [*declared, *groups]} - {"defaults", "experiment"}
     for key in plain:
         require_choice("option", key, sorted(name for name in known if "/" not in name))
     if command == "evaluate" and not any(key.startswith("labels") for key in typed):

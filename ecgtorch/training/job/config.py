@@ -2,7 +2,6 @@
 
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import yaml
 
@@ -15,13 +14,13 @@ from ecgtorch.data.download import UnavailableError, find
 from ecgtorch.data.examples import groups_clip_classes
 from ecgtorch.data.patients import is_table
 from ecgtorch.data.protocol import Protocol
-from ecgtorch.models.model import Model, Structure
+from ecgtorch.models.model import Model
+from ecgtorch.models.structure import Structure
 from ecgtorch.training.job.arguments import CONFIG_DIR
 from ecgtorch.training.learning.learner import Schedule
 from ecgtorch.training.learning.trainer_options import make_trainer
 from ecgtorch.training.learning.validation import Selection
-
-Config = dict[str, Any]
+from ecgtorch.training.types import Config
 
 _NAMING = ("train_records", "test_records", "reference_record", "records", "limit")
 _OF_VALIDATION = ("early_stopping", "keep_best", "monitor")
@@ -67,7 +66,9 @@ def located(data: Config) -> Config:
 
 
 def _is_shipped(key: str, value: object) -> bool:
-    return any(value == own for name, own in _shipped_records() if name == _SAME.get(key, key))
+    return any(
+        value == shipped for name, shipped in _shipped_records() if name == _SAME.get(key, key)
+    )
 
 
 @cache
@@ -121,8 +122,6 @@ def schedule_of(config: Config) -> Schedule:
 
 
 def augmentation_of(config: Config) -> Augmentation:
-    if config["sequence"] is not None and not config["augmentation"]:
-        return Augmentation(planting=0, tall_t_waves=0, noise=0)  # it still learns from scenes
     return from_options(Augmentation, "augmentation", config["augmentation"] or {})
 
 

@@ -18,9 +18,8 @@ from lightning.fabric.plugins.environments import SLURMEnvironment, TorchElastic
 from ecgtorch.core.errors import EcgtorchError, require_choice, require_count
 from ecgtorch.core.plugins import import_plugins
 from ecgtorch.training import ranks
-from ecgtorch.training.job.config import Config
 from ecgtorch.training.learning.trainer_options import check_keys
-from ecgtorch.training.results.metrics import Metrics
+from ecgtorch.training.types import Config, Metrics
 
 Job = Callable[[Config, torch.device], Metrics]
 

@@ -10,12 +10,11 @@ import yaml
 
 from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io.atomic import atomic
+from ecgtorch.training.types import Config, Metrics
 
 if TYPE_CHECKING:  # a sweep's own process needs neither torch nor Lightning
-    from ecgtorch.training.results.prediction import Outcome
+    from ecgtorch.training.results.prediction import ScoredRecord
 
-Config = dict[str, Any]
-Metrics = dict[str, Any]
 
 CONFIG, METRICS, PREDICTIONS = "config.yaml", "metrics.json", "predictions.csv"
 _NO_PART_OF_THE_RESULT = ("output_dir", "objective")
@@ -33,7 +32,8 @@ def claim(folder: Path, config: Config) -> bool:
     changed = [
         key
         for key in {**config, **earlier}
-        if key not in _NO_PART_OF_THE_RESULT and _set(config.get(key)) != _set(earlier.get(key))
+        if key not in _NO_PART_OF_THE_RESULT
+        and _in_effect(config.get(key)) != _in_effect(earlier.get(key))
     ]
     if (folder / METRICS).exists():
         other = f" with another {', '.join(changed)}" if earlier and changed else ""
@@ -68,31 +68,35 @@ def write_metrics(folder: Path, metrics: Metrics) -> None:
     _write(folder / METRICS, json.dumps(metrics, indent=1, allow_nan=False) + "\n")
 
 
-def write_predictions(folder: Path, outcomes: Sequence["Outcome"], classes: Sequence[str]) -> None:
+def write_predictions(
+    folder: Path, scored: Sequence["ScoredRecord"], classes: Sequence[str]
+) -> None:
     import pandas
 
     names = np.array([*classes, ""])
     tables = [
         pandas.DataFrame(
             {
-                "record": outcome.record,
-                "sample": outcome.samples,
-                "time_s": (outcome.samples / outcome.fs).round(3),
-                "reference": names[outcome.true],
-                "label": names[outcome.predicted],
-                "confidence": outcome.confidence.round(4),
+                "record": result.record,
+                "sample": result.samples,
+                "time_s": (result.samples / result.fs).round(3),
+                "reference": names[result.true],
+                "label": names[result.predicted],
+                "confidence": result.confidence.round(4),
             }
         )
-        for outcome in outcomes
+        for result in scored
     ]
     with atomic(folder / PREDICTIONS) as scratch:
         pandas.concat(tables).to_csv(scratch, index=False)
 
 
-def _set(value: Any) -> Any:
+def _in_effect(value: Any) -> Any:
     """Without the keys that are off, which an earlier version's config may not have."""
     if isinstance(value, dict):
-        return {key: _set(own) for key, own in value.items() if _set(own) is not None}
+        return {
+            key: _in_effect(item) for key, item in value.items() if _in_effect(item) is not None
+        }
     return None if value is False else value
 
 

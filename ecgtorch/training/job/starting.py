@@ -10,8 +10,8 @@ from typing import Any
 from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.core.plugins import import_plugins
 from ecgtorch.models import model_file
-
-Config = dict[str, Any]
+from ecgtorch.models.kinds import kind_of
+from ecgtorch.training.types import Config
 
 _LR_SHARE, _EPOCHS_SHARE = 1 / 4, 1 / 3
 
@@ -30,7 +30,7 @@ def with_init(config: Config, typed: Collection[str], recipe: Callable[[str], Co
     def chosen(key: str, part: Callable[[Any], Any] = lambda value: value) -> bool:
         return key in typed or part(_at(config, key)) != part(_at(usual, key))
 
-    method = structure.method["name"] if structure.sequence is None else "sequence"
+    method = kind_of(structure).method(structure)
     brought: Config = {
         "features": structure.features,
         "method": structure.method,
@@ -38,11 +38,11 @@ def with_init(config: Config, typed: Collection[str], recipe: Callable[[str], Co
         "sequence": structure.sequence,
         "preprocessing": {key: getattr(structure, key) for key in ("rate", "band", "clean")},
     }
-    for key, names in (("method", lambda own: [own["name"]]), ("features", list)):
+    for key, names in (("method", lambda options: [options["name"]]), ("features", list)):
         if chosen(key, names) and names(config[key]) != names(brought[key]):
-            own_name = method if key == "method" else "+".join(names(brought[key]))
+            name = method if key == "method" else "+".join(names(brought[key]))
             raise EcgtorchError(
-                f"init={path} brings {key}={own_name}, "
+                f"init={path} brings {key}={name}, "
                 f"so {'+'.join(names(config[key]))} cannot be chosen"
             )
     for key in typed:
@@ -52,13 +52,15 @@ def with_init(config: Config, typed: Collection[str], recipe: Callable[[str], Co
             except KeyError:
                 raise EcgtorchError(f"{key} is no part of init={path}") from None
 
-    own = recipe(method)
-    own["optimizer"]["lr"] *= _LR_SHARE
-    own["trainer"]["max_epochs"] = max(round(own["trainer"]["max_epochs"] * _EPOCHS_SHARE), 1)
-    optimizer = [f"optimizer.{key}" for key in own["optimizer"]]
+    schedule = recipe(method)
+    schedule["optimizer"]["lr"] *= _LR_SHARE
+    schedule["trainer"]["max_epochs"] = max(
+        round(schedule["trainer"]["max_epochs"] * _EPOCHS_SHARE), 1
+    )
+    optimizer = [f"optimizer.{key}" for key in schedule["optimizer"]]
     for key in ("batch_size", *optimizer, "trainer.max_epochs", "augmentation"):
         if not chosen(key):
-            _put(config, key, _at(own, key))
+            _put(config, key, _at(schedule, key))
     return config | brought
 
 

@@ -20,8 +20,8 @@ from ecgtorch.io.atomic import atomic
 from ecgtorch.training.job import run_folder
 from ecgtorch.training.job.arguments import is_a_cost
 from ecgtorch.training.results import tables
+from ecgtorch.training.types import Config
 
-Config = dict[str, Any]
 Report = dict[str, Any]
 
 TABLE = "sweep.csv"
@@ -58,9 +58,9 @@ class Sweep(Callback):
             self._write(reports, swept)
             print(f"Wrote {self.folder / TABLE}", flush=True)
         for report in failed:
-            own = " ".join(f"{key}={report['overrides'].get(key)}" for key in swept)
+            values = " ".join(f"{key}={report['overrides'].get(key)}" for key in swept)
             log = self.folder / _LOGS / f"{report['job']}.log"
-            print(f"job {report['job']} ({own}): {report['error']}; see {log}", file=sys.stderr)
+            print(f"job {report['job']} ({values}): {report['error']}; see {log}", file=sys.stderr)
         if crash:
             cause = " ".join(str(crash).split())[:300]
             raise EcgtorchError(f"the sweep stopped: {type(crash).__name__}: {cause}") from crash
@@ -88,7 +88,7 @@ def run_job(settled: Callable[[], Config], run: Callable[[Config, Path], Config]
     folder, number = Path(os.path.relpath(state.runtime.output_dir)), int(state.job.num)
     root = Path(str(state.sweep.dir))
     log, direction = root / _LOGS / f"{number}.log", str(state.sweeper.get("direction", ""))
-    overrides = dict(own.lstrip("+").partition("=")[::2] for own in state.overrides.task)
+    overrides = dict(word.lstrip("+").partition("=")[::2] for word in state.overrides.task)
     report: Report = {"job": number, "overrides": overrides, "figures": {}, "notes": []}
 
     def leave(status: str, error: str = "") -> None:
@@ -166,6 +166,6 @@ def _figure(metrics: Config, name: str) -> float:
 
 def _figures(metrics: Config) -> dict[str, float | None]:
     figures = {key: metrics[key] for key in _OVERALL}
-    figures |= {f"f1_{name}": own["f1"] for name, own in metrics["classes"].items()}
+    figures |= {f"f1_{name}": row["f1"] for name, row in metrics["classes"].items()}
     validation = metrics.get("validation") or {}
-    return figures | {f"val_{key}": own for key, own in validation.items() if key != "records"}
+    return figures | {f"val_{key}": value for key, value in validation.items() if key != "records"}

@@ -74,21 +74,23 @@ class DetectorTask(Task):
         rows = [
             np.resize(rng.permutation(n), (steps, k)) for n, k in zip(counts, sizes, strict=True)
         ]
-        return [list(map(torch.from_numpy, own)) for own in zip(*rows, strict=True)]
+        return [list(map(torch.from_numpy, batch)) for batch in zip(*rows, strict=True)]
 
     def step(self, batch: list[Tensor], progress: float) -> tuple[Tensor, dict[str, Tensor]]:
         device = self.detector.network.stem.weight.device
         losses = []
         for group, rows in zip(self._groups, batch, strict=True):
-            own = _Segments._make(field[rows].to(device) for field in group)
-            logits = self.detector.logits(own.inputs, own.owners)
-            beats = _loss(logits.beats, own.beats).mean()
-            states = (_loss(logits.states, own.states) * own.weights[:, None]).mean((0, 1, 2))
-            if own.inputs.shape[1] > 1:
-                beats = (beats + _loss(logits.joint_beats, own.beats.amax(1)).mean()) / 2
-                joint = own.states.nan_to_num(-1).amax(1)
+            segments = _Segments._make(field[rows].to(device) for field in group)
+            logits = self.detector.logits(segments.inputs, segments.owners)
+            beats = _loss(logits.beats, segments.beats).mean()
+            states = (_loss(logits.states, segments.states) * segments.weights[:, None]).mean(
+                (0, 1, 2)
+            )
+            if segments.inputs.shape[1] > 1:
+                beats = (beats + _loss(logits.joint_beats, segments.beats.amax(1)).mean()) / 2
+                joint = segments.states.nan_to_num(-1).amax(1)
                 joint = _loss(logits.joint_states, torch.where(joint < 0, torch.nan, joint))
-                joint = (joint * own.weights).mean((0, 1))
+                joint = (joint * segments.weights).mean((0, 1))
                 states = torch.cat([states[:1], (states + joint)[NOISE + 1 :] / 2])
             losses.append(torch.cat([beats[None], states]))
         mean = torch.stack(losses).mean(0)

@@ -10,14 +10,15 @@ from torch import Tensor
 
 from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.core.labels import AAMI, UNLABELLED, encode
+from ecgtorch.core.pairing import SAME_BEAT_S, partners
 from ecgtorch.data.augmentation.scene import ARTEFACT, BEATLESS, PRESENT, SINUS, UNKNOWN
 from ecgtorch.data.augmentation.stage import Stage
-from ecgtorch.models.detectors.learned import LearnedDetector
 from ecgtorch.models.detectors.scan import Scan
 from ecgtorch.models.model import Model
 from ecgtorch.models.preprocessing.tape import RATE
-from ecgtorch.models.sequence.inputs import Inputs
-from ecgtorch.training import positions, ranks
+from ecgtorch.models.sequence.inputs import SHAPE, SIZE, Inputs
+from ecgtorch.models.sequence.observing import detector_of, network_of
+from ecgtorch.training import ranks
 from ecgtorch.training.learning.learner import Task
 from ecgtorch.training.learning.scene_tapes import SceneTape, on_tapes
 from ecgtorch.training.learning.validation import Figures
@@ -42,7 +43,8 @@ _AF_WEIGHT, _ALONE_WEIGHT = 0.5, 0.1
 class _Taught(NamedTuple):
     inputs: Inputs
     allowed: Tensor
-    """`(n, classes + 1)` what each detection may be. The last is an artefact."""
+    """`(n, classes)` which classes each detection may have."""
+    may_be_artefact: Tensor
     fibrillation: Tensor
     """`(n,)` 1, 0, or NaN where it is not known."""
     worth: Tensor
@@ -60,9 +62,8 @@ class SequenceTask(Task):
         self, model: Model, stage: Stage, batch_size: int, validate: Callable[[], Figures]
     ) -> None:
         super().__init__()
-        assert isinstance(model.detector, LearnedDetector)
         self.model, self.stage, self._validate = model, stage, validate
-        self._scan = model.detector.scan
+        self._scan = detector_of(model).scan
         self._batch_size = max(batch_size // ranks.world_size(), 1)
         self._mark_rated_records()
 
@@ -94,21 +95,22 @@ class SequenceTask(Task):
             # Batches of a few sizes reuse the convolutions' plans.
             size = max(round(self._batch_size * n / sum(counts) / 16), 1) * 16
             rows.append(np.resize(np.concatenate(orders), (steps, size)))
-        return [list(map(torch.from_numpy, own)) for own in zip(*rows, strict=True)]
+        return [list(map(torch.from_numpy, batch)) for batch in zip(*rows, strict=True)]
 
     def step(self, batch: list[Tensor], progress: float) -> tuple[Tensor, dict[str, Tensor]]:
         model, losses = self.model, []
-        assert model.sequence is not None
         for group, rows in zip(self._groups, batch, strict=True):
             inputs = group.inputs.take(rows).to(model.device)
-            allowed, known, worth = (target[rows].to(model.device) for target in group[1:])
+            targets = (target[rows].to(model.device) for target in group[1:])
+            allowed, may_be_artefact, known, worth = targets
             features = model.lead_features(inputs)
-            verdict = model.sequence(features, inputs)
-            right = (verdict.fibrillation.float() * (2 * known.nan_to_num(0) - 1)).sigmoid()
+            logits = network_of(model)(features, inputs)
+            right = (logits.fibrillation.float() * (2 * known.nan_to_num(0) - 1)).sigmoid()
             fibrillation = _surprise(right) @ known.isfinite().float()
-            beat = ~allowed[:, -1]
-            alone = _disallowed(model.classifier(features[beat, 0]), allowed[beat, :-1]).sum()
-            labels = (_disallowed(verdict.classes, allowed) * worth).sum()
+            beat = ~may_be_artefact
+            alone = _disallowed(model.classifier(features[beat, 0]), allowed[beat]).sum()
+            either = torch.column_stack([allowed, may_be_artefact])
+            labels = (_disallowed(logits.classes_and_artefact(), either) * worth).sum()
             losses.append(torch.stack([labels, fibrillation, alone]))
         labels, fibrillation, alone = torch.stack(losses).sum(0) / sum(map(len, batch))
         figures = {"labels": labels.detach(), "fibrillation": fibrillation.detach()}
@@ -127,10 +129,10 @@ class SequenceTask(Task):
                 continue
             usual = _usual(self.model.inputs_of(scan))
             for piece, (scene, ratio) in enumerate(zip(taped.scenes, taped.ratios, strict=True)):
-                own = scan.pieces == piece
-                found = np.rint((scan.positions[own] - taped.tape.spans[piece, 0]) / ratio)
+                rows = scan.pieces == piece
+                found = np.rint((scan.positions[rows] - taped.tape.spans[piece, 0]) / ratio)
                 inside = (found >= 0) & (found < len(scene))
-                marked[id(scene)] = scene.marked(found[inside].astype(int), usual[own][inside])
+                marked[id(scene)] = scene.marked(found[inside].astype(int), usual[rows][inside])
         records[:] = [marked.get(id(scene), scene) for scene in records]
 
     def _taught(self, taped: SceneTape, scan: Scan, first_piece: int) -> _Taught:
@@ -141,30 +143,33 @@ class SequenceTask(Task):
         symbols = np.where((unmarked == "") & (ventricular == PRESENT), "V" + ARTEFACT, unmarked)
         symbols[ventricular == BEATLESS] = ARTEFACT
         symbols[(ventricular == SINUS) & _usual(inputs)] = "NS"  # however wide they are
-        partners = positions.pair(taped.marks(), scan.positions, RATE)
-        marks = np.concatenate([_fair(scene.symbols) for scene in taped.scenes])
-        symbols[partners[partners >= 0]] = marks[partners >= 0]
+        found = partners(taped.marks(), scan.positions, SAME_BEAT_S * RATE)
+        marks = np.concatenate([_as_taught(scene.symbols) for scene in taped.scenes])
+        symbols[found[found >= 0]] = marks[found >= 0]
 
         kinds, kind = np.unique(symbols, return_inverse=True)
-        allowed = np.array([self._allowed(str(own)) for own in kinds])[kind]
+        allowed = np.array([self._allowed(choice) for choice in kinds.tolist()])[kind]
+        may_be_artefact = np.array([ARTEFACT in choice or not choice for choice in kinds])[kind]
         atrial = taped.tracks_at("atrial", scan.positions, UNKNOWN)
         # Where no rhythm is noted, a beat that is marked S is still outside fibrillation.
         early = np.convolve(np.isin(symbols, list(AAMI["S"])), np.ones(5))[2:-2] > 0
         known = np.where(atrial == UNKNOWN, np.where(early, 0, np.nan), atrial).astype(np.float32)
         pairs = zip(scan.pieces.tolist(), symbols.tolist(), strict=True)
-        worth = torch.tensor([taped.scenes[piece].worth.get(own, 1.0) for piece, own in pairs])
-        return _Taught(inputs, torch.from_numpy(allowed), torch.from_numpy(known), worth)
+        worth = torch.tensor(
+            [taped.scenes[piece].worth.get(symbol, 1.0) for piece, symbol in pairs]
+        )
+        targets = [torch.from_numpy(target) for target in (allowed, may_be_artefact, known)]
+        return _Taught._make([inputs, *targets, worth])
 
     def _allowed(self, symbols: str) -> NDArray[np.bool_]:
         scheme = self.model.scheme
         labels = encode(np.array(list(symbols.replace(ARTEFACT, "")), "U1"), scheme)
-        allowed = np.isin(np.arange(len(scheme)), labels) | (UNLABELLED in labels)
-        return np.append(allowed, ARTEFACT in symbols) | (not symbols)
+        return np.isin(np.arange(len(scheme)), labels) | (UNLABELLED in labels or not symbols)
 
 
 def _usual(inputs: Inputs) -> NDArray[np.bool_]:
     """The detections that are like the patient's usual beat in every lead."""
-    shape, size = inputs.likeness[..., :2].cpu().unbind(-1)
+    shape, size = inputs.likeness[..., [SHAPE, SIZE]].cpu().unbind(-1)
     return ((shape > 0.55) & (size.abs() < 0.4)).all(1).numpy()
 
 
@@ -176,7 +181,7 @@ def _surprise(probability: Tensor) -> Tensor:
     return -torch.log((probability + _WRONG_LABELS) / (1 + _WRONG_LABELS))
 
 
-def _fair(symbols: NDArray) -> NDArray:
+def _as_taught(symbols: NDArray) -> NDArray:
     """Supraventricular beats with no normal beat in sight may pass for normal.
 
     They look like a steady sinus rhythm. Taught as S, they make the model learn that one

@@ -2,7 +2,9 @@
 
 import torch
 
-from ecgtorch.models.model import Model, Structure
+from ecgtorch.models.model import Model
+from ecgtorch.models.sequence.network import SequenceNetwork
+from ecgtorch.models.structure import Structure
 
 
 def keeps_classifier(source: Model, structure: Structure) -> bool:
@@ -27,8 +29,8 @@ def transfer(source: Model, model: Model) -> None:
                 continue
             head = f"{model.classifier.head}."
             weights |= {k: v for k, v in part.state_dict().items() if k.startswith(head)}
-        if part is model.sequence and source.classes != model.classes:
-            # The last two outputs, an artefact and fibrillation, belong to no class.
-            for key in ("head.weight", "head.bias"):
-                weights[key] = torch.cat([part.state_dict()[key][:-2].cpu(), weights[key][-2:]])
+        if isinstance(part, SequenceNetwork) and source.classes != model.classes:
+            for key in ("head.weight", "head.bias"):  # outputs that belong to no class carry on
+                fresh = part.state_dict()[key][: len(model.classes)].cpu()
+                weights[key] = torch.cat([fresh, weights[key][len(source.classes) :]])
         part.load_state_dict(weights)

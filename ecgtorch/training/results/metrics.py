@@ -12,25 +12,24 @@ from ecgtorch.data.protocol import Protocol
 from ecgtorch.scoring import confusion, ec57, handheld
 from ecgtorch.scoring.episodes import Tally, pool
 from ecgtorch.scoring.folders import Scores
-from ecgtorch.scoring.handheld import RatedRecording
-from ecgtorch.training.results.prediction import Outcome
-
-Metrics = dict[str, Any]
+from ecgtorch.scoring.handheld import Rated
+from ecgtorch.training.results.prediction import ScoredRecord
+from ecgtorch.training.types import Metrics
 
 _OVERALL = ("accuracy", "mean_record_accuracy", "mean_class_accuracy")
 _PER_CLASS = ("sensitivity", "ppv", "f1")
 
 
 def metrics_of(
-    outcomes: Sequence[Outcome],
+    scored: Sequence[ScoredRecord],
     classes: Sequence[str],
     database: Database,
     protocol: Protocol,
     detector: str,
 ) -> Metrics:
-    matrices = np.stack([confusion.confusion(o.true, o.predicted, len(classes)) for o in outcomes])
-    seen = np.array([outcome.trained_on for outcome in outcomes])
-    patients = [database.patient(outcome.record) for outcome in outcomes]
+    matrices = np.stack([confusion.confusion(o.true, o.predicted, len(classes)) for o in scored])
+    seen = np.array([result.trained_on for result in scored])
+    patients = [database.patient(result.record) for result in scored]
     bounds = confusion.intervals(_by_patient(matrices, patients))
     metrics: Metrics = {
         "data": database.name,
@@ -41,23 +40,23 @@ def metrics_of(
         "seen_record_accuracy": confusion.mean_of_defined(confusion.accuracy(matrices[seen])),
         "unseen_record_accuracy": confusion.mean_of_defined(confusion.accuracy(matrices[~seen])),
         "intervals": _arranged(bounds, classes, _OVERALL),
-        "calibration_error": _calibration_error(outcomes, classes),
-        "test_records_trained_on": [outcome.record for outcome in outcomes if outcome.trained_on],
+        "calibration_error": _calibration_error(scored, classes),
+        "test_records_trained_on": [result.record for result in scored if result.trained_on],
         "patients": len(set(patients)),
         "records": {
-            outcome.record: _described(matrix[None], classes, ["accuracy"])
-            | {"trained_on": outcome.trained_on, "patient": database.patient(outcome.record)}
-            for outcome, matrix in zip(outcomes, matrices, strict=True)
+            result.record: _described(matrix[None], classes, ["accuracy"])
+            | {"trained_on": result.trained_on, "patient": database.patient(result.record)}
+            for result, matrix in zip(scored, matrices, strict=True)
         },
         "ec57": ec57_metrics(
-            {o.record: o.ec57 for o in outcomes if o.ec57 is not None}, database.patient
+            {o.record: o.ec57 for o in scored if o.ec57 is not None}, database.patient
         ),
-        "episodes": _episodes(outcomes),
-        "rated": _rated([outcome.rated for outcome in outcomes if outcome.rated]),
+        "episodes": _episodes(scored),
+        "rated": _rated([result.rated for result in scored if result.rated]),
         "paper": protocol.paper,
         "notes": list(database.notes),
     }
-    if short := [outcome.record for outcome in outcomes if outcome.too_short_for_ec57]:
+    if short := [result.record for result in scored if result.too_short_for_ec57]:
         metrics["notes"].append(
             f"No EC57 figures for {', '.join(short)}: no longer than the learning period. "
             "data.learning_period=0 scores whole records."
@@ -65,9 +64,9 @@ def metrics_of(
     return _as_json(metrics)
 
 
-def _episodes(outcomes: Sequence[Outcome]) -> Metrics | None:
+def _episodes(scored: Sequence[ScoredRecord]) -> Metrics | None:
     """Each rhythm's seconds and figures, over the records that have rhythm notes."""
-    records = {outcome.record: outcome.episodes for outcome in outcomes if outcome.episodes}
+    records = {result.record: result.episodes for result in scored if result.episodes}
 
     def described(tallies: dict[str, Tally]) -> Metrics:
         return {rhythm: tally.to_dict() for rhythm, tally in tallies.items()}
@@ -76,7 +75,7 @@ def _episodes(outcomes: Sequence[Outcome]) -> Metrics | None:
     return {"gross": described(pool(records.values())), "records": each} if records else None
 
 
-def _rated(recordings: list[RatedRecording]) -> Metrics | None:
+def _rated(recordings: list[Rated]) -> Metrics | None:
     return {"count": len(recordings), **handheld.figures(recordings)} if recordings else None
 
 
@@ -100,10 +99,10 @@ def _arranged(
     return {**{key: figures[key] for key in overall}, "classes": per_class}
 
 
-def _calibration_error(outcomes: Sequence[Outcome], classes: Sequence[str]) -> dict[str, Any]:
+def _calibration_error(scored: Sequence[ScoredRecord], classes: Sequence[str]) -> dict[str, Any]:
     """Over all examples, and over those given each label, since the common class hides the rest."""
     true, predicted, confidence = (
-        np.concatenate([getattr(outcome, name) for outcome in outcomes])
+        np.concatenate([getattr(result, name) for result in scored])
         for name in ("true", "predicted", "confidence")
     )
 

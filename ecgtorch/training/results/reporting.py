@@ -9,18 +9,19 @@ from lightning.pytorch.loggers import TensorBoardLogger
 from ecgtorch.data.databases import Database
 from ecgtorch.data.protocol import Protocol
 from ecgtorch.features import EXTRACTORS
-from ecgtorch.models.model import Model, Structure
+from ecgtorch.models.kinds import kind_of
+from ecgtorch.models.model import Model
+from ecgtorch.models.structure import Structure
 from ecgtorch.training import ranks
 from ecgtorch.training.job import run_folder
-from ecgtorch.training.job.config import Config
 from ecgtorch.training.results import tables, views
-from ecgtorch.training.results.metrics import Metrics, metrics_of
-from ecgtorch.training.results.prediction import Outcome
+from ecgtorch.training.results.metrics import metrics_of
+from ecgtorch.training.results.prediction import ScoredRecord
+from ecgtorch.training.types import Config, Metrics
 
 
 def title_of(structure: Structure) -> str:
-    method = structure.method["name"] if structure.sequence is None else "sequence"
-    return f"{method} over {' + '.join(structure.features)}"
+    return f"{kind_of(structure).method(structure)} over {' + '.join(structure.features)}"
 
 
 def notes_on(model: Model, database: Database) -> list[str]:
@@ -46,11 +47,11 @@ def notes_on(model: Model, database: Database) -> list[str]:
 
 def _validation(models: Sequence[Model]) -> Metrics | None:
     """The kept epoch's figures; over folds, their means."""
-    kept = [own for model in models if (own := model.provenance.get("validation"))]
+    kept = [figures for model in models if (figures := model.provenance.get("validation"))]
     if len(kept) < 2:
         return kept[0] if kept else None
-    records = list(dict.fromkeys(record for own in kept for record in own["records"]))
-    means = {key: fmean(own[key] for own in kept) for key in ("loss", "accuracy", "f1")}
+    records = list(dict.fromkeys(record for fold in kept for record in fold["records"]))
+    means = {key: fmean(fold[key] for fold in kept) for key in ("loss", "accuracy", "f1")}
     return {"records": records, **means}
 
 
@@ -61,7 +62,7 @@ class Reporter:
 
     def finish(
         self,
-        outcomes: Sequence[Outcome],
+        scored: Sequence[ScoredRecord],
         models: Sequence[Model],
         database: Database,
         protocol: Protocol,
@@ -69,12 +70,12 @@ class Reporter:
         *,
         quiet: bool = False,
     ) -> Metrics:
-        """`models` gave the `outcomes`: one, or one for each fold."""
+        """`models` is the one that was `scored`, or one for each fold."""
         model = models[-1]
 
         def report() -> Metrics:
             classes, writer = list(model.structure.labels), self.logger.experiment
-            metrics = metrics_of(outcomes, classes, database, protocol, config["detector"]["name"])
+            metrics = metrics_of(scored, classes, database, protocol, config["detector"]["name"])
             metrics["notes"] = notes_on(model, database) + metrics["notes"]
             metrics["validation"] = _validation(models)
             table = tables.results(metrics, title_of(model.structure))
@@ -83,9 +84,9 @@ class Reporter:
                 views.show_results(writer, metrics, table, config)
             if config["views"] and not shown:
                 views.show_errors(writer, metrics)
-                views.show_mistakes(writer, outcomes, model, database)
+                views.show_mistakes(writer, scored, model, database)
             writer.close()
-            run_folder.write_predictions(self.folder, outcomes, classes)
+            run_folder.write_predictions(self.folder, scored, classes)
             run_folder.write_metrics(self.folder, metrics)
             if not quiet:
                 ranks.say(f"\n{table}")

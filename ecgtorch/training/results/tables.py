@@ -1,13 +1,12 @@
 """Results as tables for the console."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-Metrics = dict[str, Any]
+from ecgtorch.training.types import Metrics
 
 _OVERALL = {
     "accuracy": "Accuracy",

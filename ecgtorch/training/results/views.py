@@ -11,11 +11,10 @@ from torch.utils.tensorboard.summary import hparams
 from ecgtorch.data.databases import Database
 from ecgtorch.models.model import BATCH_SIZE, Model
 from ecgtorch.models.preprocessing.conditioning import Conditioned
-from ecgtorch.training.job.config import Config
 from ecgtorch.training.learning.classifier_task import Labelled
 from ecgtorch.training.results import plots
-from ecgtorch.training.results.metrics import Metrics
-from ecgtorch.training.results.prediction import Outcome
+from ecgtorch.training.results.prediction import ScoredRecord
+from ecgtorch.training.types import Config, Metrics
 
 _EMBEDDED_PER_CLASS = 600
 _MISTAKES, _MISTAKES_PER_RECORD = 12, 2
@@ -25,7 +24,7 @@ _PROTOTYPES = 60
 def show_results(writer: SummaryWriter, metrics: Metrics, table: str, config: Config) -> None:
     writer.add_text("results", f"```\n{table}\n```")
     figures = {f"test/{key}": metrics[key] for key in ("accuracy", "mean_record_accuracy")}
-    figures |= {f"test/f1_{name}": own["f1"] for name, own in metrics["classes"].items()}
+    figures |= {f"test/f1_{name}": row["f1"] for name, row in metrics["classes"].items()}
     figures = {name: value for name, value in figures.items() if value is not None}
     # `add_hparams` would file these under a second run, apart from the curves.
     for summary in hparams(_flattened(config), figures):
@@ -36,7 +35,7 @@ def show_results(writer: SummaryWriter, metrics: Metrics, table: str, config: Co
 
 def show_errors(writer: SummaryWriter, metrics: Metrics) -> None:
     classes = list(metrics["classes"])
-    records = {name: own for name, own in metrics["records"].items() if own["count"]}
+    records = {name: row for name, row in metrics["records"].items() if row["count"]}
     if not records:
         return
     matrix = np.array(metrics["confusion_matrix"])
@@ -48,28 +47,28 @@ def show_errors(writer: SummaryWriter, metrics: Metrics) -> None:
 
 
 def show_mistakes(
-    writer: SummaryWriter, outcomes: Sequence[Outcome], model: Model, database: Database
+    writer: SummaryWriter, scored: Sequence[ScoredRecord], model: Model, database: Database
 ) -> None:
     """The mistakes that the model was surest of, a few from each record."""
     worst = []
-    for outcome in outcomes:
-        wrong = np.flatnonzero((outcome.true != outcome.predicted) & (outcome.predicted >= 0))
-        surest = wrong[np.argsort(-outcome.confidence[wrong])[:_MISTAKES_PER_RECORD]]
-        worst += [(outcome, row) for row in surest]
+    for result in scored:
+        wrong = np.flatnonzero((result.true != result.predicted) & (result.predicted >= 0))
+        surest = wrong[np.argsort(-result.confidence[wrong])[:_MISTAKES_PER_RECORD]]
+        worst += [(result, row) for row in surest]
     worst = sorted(worst, key=lambda pair: -pair[0].confidence[pair[1]])[:_MISTAKES]
     if not worst:
         return
     names, rate = [*model.structure.labels, "no beat"], model.structure.rate
     reach = round((model.structure.clip or 4) / 2 * rate)
     titles, curves = [], []
-    for outcome, row in worst:
-        signal = Conditioned(database.recording(outcome.record), rate)
-        middle = round(outcome.samples[row] * signal.ratio)
+    for result, row in worst:
+        signal = Conditioned(database.recording(result.record), rate)
+        middle = round(result.samples[row] * signal.ratio)
         curves.append(signal.samples(middle - reach, middle + reach).numpy())
         titles.append(
-            f"{outcome.record} at {outcome.samples[row] / outcome.fs:.1f} s: "
-            f"{names[outcome.true[row]]} called {names[outcome.predicted[row]]} "
-            f"({outcome.confidence[row]:.0%})"
+            f"{result.record} at {result.samples[row] / result.fs:.1f} s: "
+            f"{names[result.true[row]]} called {names[result.predicted[row]]} "
+            f"({result.confidence[row]:.0%})"
         )
     time = np.arange(-reach, reach) / rate
     writer.add_figure("test/worst_mistakes", plots.waveforms(titles, time, curves, columns=3))
@@ -81,7 +80,7 @@ def show_features(writer: SummaryWriter, model: Model, examples: Labelled) -> No
     parts = examples.inputs.split(BATCH_SIZE)
     features = torch.cat([model.features(*part.to(model.device)).mean(1).cpu() for part in parts])
     by_class = [torch.nonzero(examples.labels == label)[:, 0] for label in examples.labels.unique()]
-    rows = torch.cat([own[:: len(own) // _EMBEDDED_PER_CLASS + 1] for own in by_class])
+    rows = torch.cat([rows[:: len(rows) // _EMBEDDED_PER_CLASS + 1] for rows in by_class])
     names = [model.classes[label] for label in examples.labels[rows]]
     writer.add_embedding(features[rows], names, global_step=0, tag="features")
 
@@ -90,8 +89,8 @@ def show_features(writer: SummaryWriter, model: Model, examples: Labelled) -> No
         points, classes = (part[::step].cpu() for part in prototypes)
         nearest = torch.cdist(points, features).argmin(1)
         titles = [
-            f"{model.classes[own]} prototype, nearest {model.classes[label]}"
-            for own, label in zip(classes, examples.labels[nearest], strict=True)
+            f"{model.classes[index]} prototype, nearest {model.classes[label]}"
+            for index, label in zip(classes, examples.labels[nearest], strict=True)
         ]
         cut = model.preprocessing
         time = np.arange(-cut.before, cut.after) / cut.rate

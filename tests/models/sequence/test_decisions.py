@@ -4,33 +4,36 @@ import numpy as np
 import pytest
 
 from ecgtorch.core import spans
-from ecgtorch.models.sequence import decisions
+from ecgtorch.models.sequence import fibrillation, tachycardia
+from ecgtorch.models.sequence.class_scores import ClassScores
 
 NOTHING = np.empty((0, 2), np.int64)
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_fibrillation_takes_the_best_of_all_paths(seed, monkeypatch):
-    monkeypatch.setattr(decisions, "_AF_PRICE", 2.0)
-    monkeypatch.setattr(decisions, "_AF_BEATS", 1)
+    monkeypatch.setattr(fibrillation, "_PRICE", 2.0)
+    monkeypatch.setattr(fibrillation, "_FEWEST_BEATS", 1)
     evidence, positions = np.random.default_rng(seed).uniform(-3, 3, 10), 10 * np.arange(10) + 5
     paths = np.array(list(product([False, True], repeat=10)))
     best = paths[(paths @ evidence - 2 * np.diff(paths).sum(1)).argmax()]
-    found = decisions._fibrillation(positions, evidence, NOTHING, 100)
+    found = fibrillation.find(positions, evidence, NOTHING, 100)
     np.testing.assert_array_equal(spans.covers(found, positions), best)
 
 
 def test_only_a_long_and_fast_run_of_v_beats_is_a_tachycardia():
     intervals = [800] * 3 + [300] * 4 + [800] * 3 + [600] * 10 + [800] * 3 + [300] * 10 + [800] * 3
     positions = np.cumsum(intervals)
-    found = decisions._fast_runs(positions, np.array(intervals) < 800, 1000)
+    found = tachycardia.fast_runs(positions, np.array(intervals) < 800, 1000)
     assert np.flatnonzero(spans.covers(found, positions)).tolist() == list(range(23, 33))
 
 
 def test_a_fast_run_that_the_detector_does_not_see_must_be_sure():
     runs, positions = np.array([[0, 10], [20, 30], [40, 50]]), np.arange(60)
     scores = np.repeat([[0.02, 0, 0.98], [0.2, 0.1, 0.7], [0.2, 0.1, 0.7]], 20, 0)
-    upheld = decisions._upheld(runs, np.array([[45, 55]]), positions, scores, np.arange(3) == 2)
+    upheld = tachycardia.upheld(
+        runs, np.array([[45, 55]]), positions, ClassScores(scores, np.array(list("NSV")))
+    )
     assert upheld.tolist() == [[0, 10], [40, 50]]
     assert np.flatnonzero(scores.argmax(1) != 2).tolist() == list(range(20, 30))
     assert (scores.max(1) / scores.sum(1))[20:30].max() < 0.5  # so that a review shows them early
@@ -38,18 +41,23 @@ def test_a_fast_run_that_the_detector_does_not_see_must_be_sure():
 
 def test_a_label_is_in_doubt_where_a_rule_overrules_the_network():
     scores, kinds = np.array([[0.02, 0.98, 0], [0.98, 0.02, 0]]), np.array(list("NSV"))
-    decisions._leave_to(scores, np.ones(2, bool), kinds != "S", kinds == "N")
+    ClassScores(scores, kinds).relabel(np.ones(2, bool), "N", only="S")
     assert kinds[scores.argmax(1)].tolist() == ["N", "N"]
     assert scores[:, 0] / scores.sum(1) == pytest.approx([0.5, 0.98], abs=0.01)
 
 
 def test_an_episode_stops_for_what_is_unreadable_and_goes_on_after_it():
     positions = np.r_[0:100:10, 200:300:10]
-    found = decisions._fibrillation(positions, np.ones(20), np.array([[95, 195]]), 300)
+    found = fibrillation.find(positions, np.ones(20), np.array([[95, 195]]), 300)
     assert found.tolist() == [[0, 95], [195, 300]]
 
 
 def test_one_beat_neither_escapes_an_irregular_rhythm_nor_makes_one():
     logits = np.repeat(np.array([-1, -6], np.float32), 100)
     logits[[50, 150]] = -8, 2
-    assert decisions._may_be_af(logits)[[0, 50, 150, 199]].tolist() == [True, True, False, False]
+    assert fibrillation.is_possible(logits)[[0, 50, 150, 199]].tolist() == [
+        True,
+        True,
+        False,
+        False,
+    ]

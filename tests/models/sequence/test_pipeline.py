@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from ecgtorch.models.sequence.pipeline import analyse
 
 import ecgtorch
 from ecgtorch.io import Recording
 from ecgtorch.io.simulator import simulate
 from ecgtorch.models.preprocessing import conditioning
 from ecgtorch.models.sequence import pipeline
-from ecgtorch.models.sequence.pipeline import analyse
 
 FS = 360
 

@@ -1,61 +1,76 @@
 """A user's corrections of one recording, and the file that keeps them."""
 
-import hashlib
 import json
 import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgtorch.core.errors import EcgtorchError
+from ecgtorch.core.errors import EcgtorchError, require_choice
 from ecgtorch.core.events import Episode
-from ecgtorch.findings.edits import Edit
-from ecgtorch.findings.result import LabelledBeats
+from ecgtorch.findings.beats import LabelledBeats
+from ecgtorch.findings.corrections.base import Correction
+from ecgtorch.findings.corrections.delete import Delete
+from ecgtorch.findings.corrections.dismiss import Dismiss
+from ecgtorch.findings.corrections.label import Label
+from ecgtorch.findings.corrections.split import Split
+from ecgtorch.findings.corrections.unreadable import Unreadable
 from ecgtorch.io.atomic import atomic
+from ecgtorch.io.fingerprints import fingerprints, share_a_lead
 from ecgtorch.io.recording import Recording
 
-__all__ = ["Corrections"]
-
 FORMAT_VERSION = 1
-_STRETCHES, _STRETCH_SAMPLES = 8, 2048
+ACTIONS: dict[str, type[Correction]] = {
+    kind.action: kind for kind in (Label, Delete, Split, Unreadable, Dismiss)
+}
 
 
 class Corrections:
-    """Changes to the beats and episodes of `recording`, in the order that they were made.
+    """A user's changes to the beats and episodes of one recording, in the order they were made.
 
     Places are samples of the recording, so the same corrections apply to any model's result.
+
+    Args:
+        recording: The one that is corrected. A saved file is tied to its signal.
+
+    Example:
+        >>> import ecgtorch
+        >>> recording = ecgtorch.open_database("simulated", duration=30).recording("sim00")
+        >>> beats, corrections = ecgtorch.annotate(recording), ecgtorch.Corrections(recording)
+        >>> corrections.label(beats.samples[:2], "Q")
+        >>> corrections.apply(beats).labels[:2].tolist()
+        ['Q', 'Q']
     """
 
     def __init__(self, recording: Recording) -> None:
-        self.edits: list[Edit] = []
-        self.undone: list[Edit] = []
+        self.edits: list[Correction] = []
+        self.undone: list[Correction] = []
         """What can be redone, the next one last."""
         self.source: dict[str, Any] = {}
         """Where the recording lies and how it is read, for fine-tuning."""
         self._name, self._fs, self._n_samples = recording.name, recording.fs, recording.n_samples
-        self._fingerprints = _fingerprints(recording)
+        self._fingerprints = fingerprints(recording)
 
     def label(self, samples: ArrayLike, label: str) -> None:
         """Give the beats at `samples` a label, N S V F or Q. Where there is no beat, add one."""
         self._add(action="label", samples=samples, label=label)
 
     def delete(self, samples: ArrayLike) -> None:
-        """The marks at `samples` are no beats."""
+        """Remove the beats at `samples`."""
         self._add(action="delete", samples=samples)
 
     def mark_unreadable(self, start: int, stop: int) -> None:
-        """The samples from `start` up to `stop` hold no beat and no episode that can be read."""
+        """Mark the samples from `start` up to `stop` as unreadable. Their beats and episodes go."""
         self._add(action="unreadable", start=start, stop=stop)
 
     def dismiss(self, episode: Episode) -> None:
-        """That stretch is not in the episode's rhythm. Its beats keep their labels."""
+        """Remove an `episode`, as not being in that rhythm. Its beats keep their labels."""
         self._add(action="dismiss", rhythm=episode.rhythm, start=episode.start, stop=episode.stop)
 
     def apply(self, beats: LabelledBeats) -> LabelledBeats:
-        """`beats`, which stay as they are, with all the corrections made."""
+        """Return a copy of `beats` with all the corrections made."""
         if beats.n_samples != self._n_samples:
             raise EcgtorchError(f"the beats are from another recording than {self._name}")
         for edit in self.edits:
@@ -63,7 +78,7 @@ class Corrections:
         return beats
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the file whole, and return once the disk has it."""
+        """Write them to `path`, whole, and return once the disk has them."""
         recording = {"name": self._name, "fs": self._fs, "n_samples": self._n_samples}
         parts = {
             "format_version": FORMAT_VERSION,
@@ -86,8 +101,8 @@ class Corrections:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], recording: Recording) -> "Corrections":
-        """Read a `STEM.corrections.json`. One that was made on another recording is refused."""
-        own = cls(recording)
+        """Read the file at `path`, which is refused unless it was made on `recording`."""
+        loaded = cls(recording)
         try:
             stored = json.loads(Path(path).read_bytes())
             if stored["format_version"] > FORMAT_VERSION:
@@ -95,10 +110,10 @@ class Corrections:
                     f"has the newer format version {stored['format_version']}, and this ecgtorch "
                     f"reads up to {FORMAT_VERSION}; upgrade ecgtorch"
                 )
-            own._recognise(stored["recording"])
-            own.source = dict(stored.get("source", {}))
-            own.edits, own.undone = (
-                [Edit.of(fields, recording.n_samples) for fields in edits]
+            loaded._recognise(stored["recording"])
+            loaded.source = dict(stored.get("source", {}))
+            loaded.edits, loaded.undone = (
+                [correction_of(fields, recording.n_samples) for fields in edits]
                 for edits in (stored["corrections"], stored.get("undone", []))
             )
         except EcgtorchError as error:
@@ -108,34 +123,29 @@ class Corrections:
         except (ValueError, LookupError, TypeError, RecursionError) as error:
             cause = f"it has no {error}" if isinstance(error, KeyError) else error
             raise EcgtorchError(f"{path}: is damaged or holds no corrections: {cause}") from error
-        return own
+        return loaded
 
     def _recognise(self, stored: dict[str, Any]) -> None:
-        """One lead in common is enough, since `--lead` may have changed."""
-        theirs, ours = list(stored["fingerprints"]), self._fingerprints
-        if stored["n_samples"] != self._n_samples or not (theirs == ours or {*theirs} & {*ours}):
+        known = list(stored["fingerprints"])
+        if stored["n_samples"] != self._n_samples or not share_a_lead(known, self._fingerprints):
             raise EcgtorchError(
                 f"holds corrections of another recording, or another lead, than this {self._name}; "
                 "choose another --out, or move that file away"
             )
-        self._fingerprints = list(dict.fromkeys(theirs + ours))
+        self._fingerprints = list(dict.fromkeys(known + self._fingerprints))
 
     def _add(self, **fields: object) -> None:
-        self.edits.append(Edit.of(fields, self._n_samples))
+        self.edits.append(correction_of(fields, self._n_samples))
         self.undone.clear()
 
 
-def _lines(edits: list[Edit]) -> str:
+def correction_of(fields: Any, n_samples: int) -> Correction:
+    """From an entry of a corrections file."""
+    if not isinstance(fields, dict):
+        raise EcgtorchError("a correction must be an object with an action")
+    require_choice("action", fields.get("action"), ACTIONS)
+    return ACTIONS[fields["action"]](fields, n_samples)
+
+
+def _lines(edits: list[Correction]) -> str:
     return "[\n  " + ",\n  ".join(edit.line for edit in edits) + "\n ]" if edits else "[]"
-
-
-def _fingerprints(recording: Recording) -> list[str]:
-    """Of where each lead rises, which no change of name, unit or file format alters."""
-    last = max(recording.n_samples - _STRETCH_SAMPLES, 0)
-    starts = [last * number // (_STRETCHES - 1) for number in range(_STRETCHES)]
-    found = []
-    for lead in (recording, *recording.others):
-        samples = np.concatenate([lead.samples(at, at + _STRETCH_SAMPLES) for at in starts])
-        if (rises := samples[1:] > samples[:-1]).any():  # a flat line is no one's own
-            found.append(hashlib.sha256(rises.tobytes()).hexdigest()[:16])
-    return found

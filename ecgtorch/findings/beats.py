@@ -1,0 +1,119 @@
+"""The table of beats: what a model found in one recording, and what a user made of it."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ecgtorch.core.events import Episode
+from ecgtorch.findings.summary import PAUSE_S, summarize
+
+if TYPE_CHECKING:
+    import pandas
+
+_COLUMNS = {"samples": 0, "labels": "Q", "confidence": 1, "model_labels": "", "by_user": False}
+"""The fields that have a value for each beat, and the value that an inserted beat gets."""
+
+UNSURE_BELOW = 0.8
+"""The confidence below which the report and the review page mark a beat with "?"."""
+
+
+@dataclass(frozen=True, eq=False)
+class LabelledBeats:
+    """The beats and rhythm episodes of one recording, in time order. `annotate` makes it.
+
+    Attributes:
+        samples: Each beat's position, at the recording's own rate.
+        labels: Each beat's label: N, S, V, F or Q.
+        confidence: In each label, from 0 to 1.
+        unreadable: `(spans, 2)` start and stop samples, sorted and apart. No beat lies in one.
+        fs: The recording's rate in Hz.
+        n_samples: The recording's length.
+        lead: The main lead's name.
+        model_labels: Each beat's class by the model's own names, where those are not N S V F Q.
+        episodes: None overlaps another, or an unreadable span.
+        rhythms: Those that the model looked for. Of any other, no episode does not mean none.
+        leads: Every lead that was used, with `lead` first. Empty means `lead` alone.
+        notes: Plain sentences from the labelling, for the user to read.
+        by_user: Which labels the user set or confirmed; None before any correction.
+        corrections: How many corrections have been applied.
+    """
+
+    samples: NDArray[np.int64]
+    labels: NDArray[np.str_]
+    confidence: NDArray[np.float32]
+    unreadable: NDArray[np.int64]
+    fs: float
+    n_samples: int
+    lead: str
+    model_labels: NDArray[np.str_] | None = None
+    episodes: tuple[Episode, ...] = ()
+    rhythms: tuple[str, ...] = ()
+    leads: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    by_user: NDArray[np.bool_] | None = None
+    corrections: int = 0
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        """Each beat's position in seconds."""
+        return self.samples / self.fs
+
+    def take(self, rows: NDArray | slice) -> Self:
+        """A copy with only some of the beats.
+
+        Args:
+            rows: Rising indices, a mask or a slice.
+        """
+        columns: dict[str, Any] = {name: values[rows] for name, values in self._columns().items()}
+        return replace(self, **columns)
+
+    def insert(self, samples: ArrayLike) -> Self:
+        """A copy with more beats, each labelled Q.
+
+        Args:
+            samples: Their positions, where there is no beat yet.
+        """
+        added = np.unique(samples).astype(np.int64)
+        places, new = np.searchsorted(self.samples, added), _COLUMNS | {"samples": added}
+        columns: dict[str, Any] = {
+            name: np.insert(values, places, new[name])  # type: ignore[call-overload]
+            for name, values in self._columns().items()
+        }
+        return replace(self, **columns)
+
+    def summary(self, *, pause: float = PAUSE_S) -> dict[str, Any]:
+        """Rates, counts, patterns and variability.
+
+        Args:
+            pause: The shortest interval that counts as a pause, in seconds.
+
+        Returns:
+            The figures of `STEM.summary.json`, ready for JSON. What is undefined is None.
+        """
+        return summarize(self, pause=pause)
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """One row a beat, with the columns of `STEM.beats.csv`."""
+        import pandas
+
+        return pandas.DataFrame(csv_columns(self))
+
+    def _columns(self) -> dict[str, NDArray]:
+        return {name: values for name in _COLUMNS if (values := getattr(self, name)) is not None}
+
+
+def csv_columns(beats: LabelledBeats) -> dict[str, NDArray]:
+    """The columns of `STEM.beats.csv`, by heading."""
+    columns = {
+        "sample": beats.samples,
+        "time_s": beats.times,
+        "label": beats.labels,
+        "confidence": beats.confidence,
+        "model_label": beats.model_labels,
+    }
+    return {heading: values for heading, values in columns.items() if values is not None}

@@ -1,0 +1,47 @@
+"""From each beat's logit of atrial fibrillation to episodes of it."""
+
+from itertools import accumulate
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from ecgtorch.core import spans
+from ecgtorch.core.spans import Spans
+from ecgtorch.dsp.windows import neighbourhoods
+
+_FEWEST_BEATS = 6  # in an episode
+_MOST_EVIDENCE, _PRICE = 3.0, 14.0  # logits: the most that a beat counts, and a change of rhythm
+_POSSIBLE = 0.05  # from this chance on, nobody can say that a beat is early
+_NEARBY_BEATS = 15  # either way
+
+
+def find(positions: NDArray, evidence: NDArray, excluded: Spans, n_samples: int) -> Spans:
+    """The best of all ways to split the beats in two rhythms, when each change has its price.
+
+    A strip thus goes by the sum of its evidence, and a long recording needs more for an episode.
+    """
+    if len(positions) < _FEWEST_BEATS or evidence.max() <= 0:
+        return excluded[:0]
+    starts = np.r_[0, np.flatnonzero(np.diff(evidence > 0)) + 1]
+    sums = np.add.reduceat(evidence.clip(-_MOST_EVIDENCE, _MOST_EVIDENCE), starts).tolist()
+    # Viterbi's algorithm, over runs of one sign: by how much the best path into AF is ahead.
+    margins = list(accumulate(sums, lambda margin, run: min(max(margin, -_PRICE), _PRICE) + run))
+    inside = [margins.pop() > 0]
+    for margin in reversed(margins):
+        inside.append(margin > 0 if abs(margin) > _PRICE else inside[-1])
+    found = np.append(starts, len(positions))[spans.runs(np.array(inside[::-1]))]
+    edges = np.r_[0, (positions[1:] + positions[:-1]) // 2, n_samples]
+    pieces = spans.outside(edges[found[np.diff(found)[:, 0] >= _FEWEST_BEATS]], excluded)
+    return pieces[np.diff(np.searchsorted(positions, pieces))[:, 0] > 0]
+
+
+def is_possible(logits: NDArray) -> NDArray[np.bool_]:
+    """Which beats may be in fibrillation, judged by the beats around each.
+
+    A beat's own logit will not do: the network doubts fibrillation at a beat that it takes for S.
+    """
+    if logits.max(initial=-np.inf) < np.log(_POSSIBLE):  # then so is every mean
+        return np.zeros(len(logits), bool)
+    around = neighbourhoods(torch.from_numpy(logits), _NEARBY_BEATS, _NEARBY_BEATS)
+    return (around.mean(1).sigmoid() > _POSSIBLE).numpy()

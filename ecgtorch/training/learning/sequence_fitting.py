@@ -1,0 +1,50 @@
+"""Training a model with a network across beats."""
+
+import torch
+from torch import Tensor
+
+from ecgtorch.data.augmentation import Augmentation
+from ecgtorch.data.augmentation.stage import Stage
+from ecgtorch.data.examples import Examples
+from ecgtorch.models.model import Model
+from ecgtorch.models.sequence.observing import observe
+from ecgtorch.training import ranks
+from ecgtorch.training.job.config import augmentation_of, schedule_of
+from ecgtorch.training.learning.fitting import Fitting, labels_of, share_of
+from ecgtorch.training.learning.sequence_task import SequenceTask
+from ecgtorch.training.learning.transfer import transfer
+from ecgtorch.training.learning.validation import Figures, figures_of
+from ecgtorch.training.results import views
+
+_UNAUGMENTED = Augmentation(planting=0, tall_t_waves=0, noise=0)
+
+
+class SequenceFitting(Fitting):
+    def _train(self, model: Model, train: list[Examples], stage: str) -> None:
+        """The detector comes first, since the rest learns from what it finds."""
+
+        def validate() -> Figures:
+            held = self.validation
+            return figures_of(*self._scores(model, held), model.classes) if held else {}
+
+        if self.init:
+            transfer(self.init, model)
+        options = augmentation_of(self.config) if self.config["augmentation"] else _UNAUGMENTED
+        scenes, initial_filters = Stage.of(options, self.database, share_of(train)), model.filters()
+        if self.config["detector"]["name"] == "learned":
+            self._detector(model, scenes, "detector" if stage == "train" else f"{stage}-detector")
+        task = SequenceTask(model.to(self.device), scenes, self.config["batch_size"], validate)
+        if self._learn_model(model, task, schedule_of(self.config), stage):
+            views.show_filters(self.logger.experiment, initial_filters, model.filters())
+
+    def _scores(self, model: Model, side: list[Examples]) -> tuple[Tensor, Tensor]:
+        def score(examples: Examples) -> tuple[Tensor, Tensor]:
+            recording = self.database.recording(examples.record)
+            ((_, logits),) = observe(model, [recording], [examples.positions])
+            return logits.classes[torch.from_numpy(examples.chosen)], labels_of(model, examples)
+
+        marked = [examples for examples in side if len(examples.chosen)]
+        scores, labels = map(
+            torch.cat, zip(*ranks.share_out(score, marked, "Scoring"), strict=True)
+        )
+        return scores, labels
