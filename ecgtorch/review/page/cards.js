@@ -22,14 +22,16 @@ export function drawCards() {
   }
   groups.forEach((group, place) => {
     const card = cards.get(group.id) ?? newCard(group.id);
-    if (holder.children[place] !== card.element) holder.insertBefore(card.element, holder.children[place] ?? null);
+    if (holder.children[place] !== card.element)
+      holder.insertBefore(card.element, holder.children[place] ?? null);
     describe(card, group);
     load(card, group);
   });
   for (const group of groups) paint(cards.get(group.id), group);
 }
 
-export const revealCard = () => cards.get(review.group)?.element.scrollIntoView({ block: "nearest" });
+export const revealCard = () =>
+  cards.get(review.group)?.element.scrollIntoView({ block: "nearest" });
 export const cardsInARow = () => getComputedStyle(holder).gridTemplateColumns.split(" ").length;
 export const firstExample = () => cards.get(review.group)?.data?.examples[0].sample;
 
@@ -64,19 +66,35 @@ async function load(card, group) {
 function describe({ element, part, data }, group) {
   const isUnsure = !group.decided && 100 * data?.confidence < SURE_FROM;
   const others = [...LABELS]
-    .map((label, index) => label !== group.label && group.counts[index] && `${number(group.counts[index])} ${label}`)
-    .concat(group.present && group.present < group.size && `${number(group.size - group.present)} removed`);
+    .map(
+      (label, index) =>
+        label !== group.label && group.counts[index] && `${number(group.counts[index])} ${label}`,
+    )
+    .concat(
+      group.present &&
+        group.present < group.size &&
+        `${number(group.size - group.present)} removed`,
+    );
   element.dataset.label = part(".chip").textContent = group.label;
   element.ariaCurrent = group.id === review.group;
   element.classList.toggle("decided", group.decided);
   element.classList.toggle("unsure", isUnsure);
   part("h2").textContent = review.recording.labels[group.label] ?? "No beat";
-  part(".size").textContent = [counted(group.size, group.present ? "beat" : "mark"), ...others.filter(Boolean)].join(" · ");
+  part(".size").textContent = [
+    counted(group.size, group.present ? "beat" : "mark"),
+    ...others.filter(Boolean),
+  ].join(" · ");
   if (!data) return;
   const percent = (share) => `${Math.round(100 * Math.abs(share))}%`;
-  const timing = Math.abs(data.early) < 0.05 ? "On time" : `${percent(data.early)} ${data.early > 0 ? "early" : "late"}`;
-  part(".verdict").textContent = group.decided ? "✓ Decided" : `model ${Math.min(99, Math.round(100 * data.confidence))}% sure`;
-  part(".timing").textContent = `${timing} · ${Math.round(1000 * data.before)} ms before, ${Math.round(1000 * data.after)} ms after`;
+  const timing =
+    Math.abs(data.early) < 0.05
+      ? "On time"
+      : `${percent(data.early)} ${data.early > 0 ? "early" : "late"}`;
+  part(".verdict").textContent = group.decided
+    ? "✓ Decided"
+    : `model ${Math.min(99, Math.round(100 * data.confidence))}% sure`;
+  part(".timing").textContent =
+    `${timing} · ${Math.round(1000 * data.before)} ms before, ${Math.round(1000 * data.after)} ms after`;
 }
 
 function paint(card, group) {
@@ -87,7 +105,12 @@ function paint(card, group) {
   paintOverlay(part(".overlay"), data, colour(group.label));
   part(".examples").replaceChildren(...data.examples.map(() => document.createElement("canvas")));
   data.examples.forEach((example, index) => {
-    paintExample(part(".examples").children[index], example, data[`example${index}`], colour(group.label));
+    paintExample(
+      part(".examples").children[index],
+      example,
+      data[`example${index}`],
+      colour(group.label),
+    );
   });
 }
 
@@ -99,14 +122,20 @@ function paintOverlay(canvas, data, paint) {
   paper(pen, 0, width, height, 0.2 * perSecond, -start * perSecond);
   leads.forEach((lead, index) => {
     const windows = data[`overlay${index}`];
-    const beats = Array.from({ length: windows.length / points }, (_, at) => windows.subarray(at * points, (at + 1) * points));
+    const beats = Array.from({ length: windows.length / points }, (_, at) =>
+      windows.subarray(at * points, (at + 1) * points),
+    );
     const [baseline, gain] = fitted(lead, beats, index * band, band);
     within(pen, index * band, band, () => {
       const globalAlpha = Math.max(0.3, 0.95 / Math.sqrt(beats.length));
       Object.assign(pen, { strokeStyle: paint, lineWidth: 1, globalAlpha });
       for (const beat of beats) trace(pen, beat, 0, width, baseline, gain);
     });
-    write(pen, lead.name.slice(0, 12), 4, index * band + 12, { align: "left", size: 10, halo: true });
+    write(pen, lead.name.slice(0, 12), 4, index * band + 12, {
+      align: "left",
+      size: 10,
+      halo: true,
+    });
   });
 }
 
@@ -117,7 +146,12 @@ function paintExample(canvas, { sample, start, stop }, values, paint) {
   const x = (seconds) => width / 2 + (seconds - time) * perSecond;
   const second = Math.round(values.length / (stop - start));
   const middle = Math.round((time - start) * second);
-  const [baseline, gain] = fitted(lead, [values.subarray(Math.max(middle - second, 0), middle + second)], 0, height);
+  const [baseline, gain] = fitted(
+    lead,
+    [values.subarray(Math.max(middle - second, 0), middle + second)],
+    0,
+    height,
+  );
   canvas.dataset.sample = sample;
   canvas.title = `Show ${clock(time, true)} on the signal`;
   paper(pen, 0, width, height, 0.2 * perSecond, width / 2);
@@ -129,7 +163,9 @@ function paintExample(canvas, { sample, start, stop }, values, paint) {
 /** The baseline and gain at which most of `traces` fit a band. Small beats must still look small. */
 function fitted(lead, traces, top, height) {
   const reach = (sign) => {
-    const reaches = traces.map((values) => values.reduce((most, value) => (sign * value > most ? sign * value : most), 0));
+    const reaches = traces.map((values) =>
+      values.reduce((most, value) => (sign * value > most ? sign * value : most), 0),
+    );
     return reaches.sort((a, b) => a - b)[Math.floor(0.75 * traces.length)] ?? 0;
   };
   const own = { high: reach(1), low: reach(-1) };

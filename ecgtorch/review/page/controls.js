@@ -4,8 +4,16 @@ import { commands } from "./commands.js";
 import { review } from "./review.js";
 
 const KEY_NAMES = {
-  ArrowLeft: "←", ArrowRight: "→", ArrowUp: "↑", ArrowDown: "↓", PageUp: "PgUp", PageDown: "PgDn",
-  Escape: "Esc", Delete: "Del", Backspace: "⌫", "-": "−",
+  ArrowLeft: "←",
+  ArrowRight: "→",
+  ArrowUp: "↑",
+  ArrowDown: "↓",
+  PageUp: "PgUp",
+  PageDown: "PgDn",
+  Escape: "Esc",
+  Delete: "Del",
+  Backspace: "⌫",
+  "-": "−",
 };
 const TOAST_MS = 3000;
 
@@ -19,22 +27,44 @@ export function element(tag, properties, ...children) {
   return made;
 }
 
-const keyCap = (key) => element("kbd", {}, KEY_NAMES[key] ?? (key.length > 1 ? key : key.toUpperCase()));
+const keyCap = (key) =>
+  element("kbd", {}, KEY_NAMES[key] ?? (key.length > 1 ? key : key.toUpperCase()));
 const isInView = (command) => (command.view ?? review.view) === review.view;
 const canRun = (command) => isInView(command) && (!command.when || Boolean(command.when()));
 
 export function setUpControls(onChange) {
   redraw = onChange;
   for (const command of commands.filter(({ bar }) => bar)) {
-    if (command.back) addButton(command, true, { className: "back", title: `${command.back} (Shift)`, ariaLabel: command.back }, "‹");
+    if (command.back)
+      addButton(
+        command,
+        true,
+        { className: "back", title: `${command.back} (Shift)`, ariaLabel: command.back },
+        "‹",
+      );
     const properties = { id: `command-${command.id}`, title: command.help ?? command.name };
-    addButton(command, false, properties, keyCap(command.keys[0]), element("span", {}, command.name));
+    addButton(
+      command,
+      false,
+      properties,
+      keyCap(command.keys[0]),
+      element("span", {}, command.name),
+    );
   }
-  for (const [view, title] of [[undefined, "Everywhere"], ["groups", "On a group"], ["signal", "On the signal"]]) {
+  for (const [view, title] of [
+    [undefined, "Everywhere"],
+    ["groups", "On a group"],
+    ["signal", "On the signal"],
+  ]) {
     const rows = commands
       .filter((command) => command.view === view)
-      .flatMap(({ keys, help, name }) => [element("dt", {}, ...keys.map(keyCap)), element("dd", {}, help ?? name)]);
-    document.getElementById("keys").append(element("div", {}, element("h3", {}, title), element("dl", {}, ...rows)));
+      .flatMap(({ keys, help, name }) => [
+        element("dt", {}, ...keys.map(keyCap)),
+        element("dd", {}, help ?? name),
+      ]);
+    document
+      .getElementById("keys")
+      .append(element("div", {}, element("h3", {}, title), element("dl", {}, ...rows)));
   }
   addEventListener("keydown", onKey);
 }
@@ -72,7 +102,9 @@ function addButton(command, shift, properties, ...children) {
   const button = element("button", { type: "button", ...properties }, ...children);
   if (command.label) button.dataset.label = command.label;
   button.addEventListener("mousedown", (event) => event.preventDefault()); // Enter must stay Confirm.
-  button.addEventListener("click", () => inTurn(() => (canRun(command) ? command.run(shift) : undefined)));
+  button.addEventListener("click", () =>
+    inTurn(() => (canRun(command) ? command.run(shift) : undefined)),
+  );
   document.querySelector(`[data-bar="${command.bar}"]`).append(button);
   buttons.push([button, command]);
 }
@@ -84,7 +116,8 @@ function onKey(event) {
     if (event.altKey || !["z", "y"].includes(key)) return;
     if (event.shiftKey) key = "y";
   }
-  if (document.getElementById("help").open || (key === "Enter" && event.target.closest("button"))) return;
+  if (document.getElementById("help").open || (key === "Enter" && event.target.closest("button")))
+    return;
   const bound = commands.filter((command) => command.run && command.keys.includes(key));
   if (!bound.length || (!waiting.length && !bound.some(isInView))) return;
   event.preventDefault();

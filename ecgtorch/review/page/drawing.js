@@ -5,7 +5,8 @@ const colours = new Map();
 
 /** Of a label, a rhythm, or another name in the style sheet. */
 export function colour(name) {
-  if (!colours.has(name)) colours.set(name, style.getPropertyValue(`--${name.split("/")[0]}`) || "#8993a0");
+  if (!colours.has(name))
+    colours.set(name, style.getPropertyValue(`--${name.split("/")[0]}`) || "#8993a0");
   return colours.get(name);
 }
 
@@ -13,7 +14,8 @@ export function colour(name) {
 export function prepared(canvas) {
   const { clientWidth: width, clientHeight: height } = canvas;
   const [across, down] = [width, height].map((size) => Math.round(size * devicePixelRatio));
-  if (canvas.width !== across || canvas.height !== down) Object.assign(canvas, { width: across, height: down });
+  if (canvas.width !== across || canvas.height !== down)
+    Object.assign(canvas, { width: across, height: down });
   const pen = canvas.getContext("2d");
   pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
   pen.clearRect(0, 0, width, height);
@@ -28,7 +30,13 @@ export function fill(pen, paint, x, y, width, height, opacity = 1) {
   pen.globalAlpha = 1;
 }
 
-export function write(pen, text, x, y, { paint = colour("soft"), size = 11, weight = 400, align = "center", halo } = {}) {
+export function write(
+  pen,
+  text,
+  x,
+  y,
+  { paint = colour("soft"), size = 11, weight = 400, align = "center", halo } = {},
+) {
   pen.font = `${weight} ${size}px ${style.fontFamily}`;
   pen.textAlign = align;
   if (halo) {
@@ -43,7 +51,10 @@ export function write(pen, text, x, y, { paint = colour("soft"), size = 11, weig
 export function paper(pen, top, width, height, square, origin = 0) {
   fill(pen, "#fffdfc", 0, top, width, height);
   const sharp = (at) => Math.round(at * devicePixelRatio) / devicePixelRatio;
-  for (const [step, paint] of [[square / 5, "#fcebe9"], [square, "#f3c4c0"]]) {
+  for (const [step, paint] of [
+    [square / 5, "#fcebe9"],
+    [square, "#f3c4c0"],
+  ]) {
     if (step < 3.5) continue;
     pen.fillStyle = square < 18 ? "#fbe6e4" : paint;
     for (let x = origin % step; x < width; x += step) pen.fillRect(sharp(x), top, 1, height);
@@ -85,7 +96,8 @@ export function within(pen, top, height, draw) {
 }
 
 /** Where a lead's zero lies in a band, so that its usual beats are centred. */
-export const baselineOf = (lead, top, height, gain) => top + height / 2 + ((lead.high - lead.low) * gain) / 2;
+export const baselineOf = (lead, top, height, gain) =>
+  top + height / 2 + ((lead.high - lead.low) * gain) / 2;
 
 /** Call `onMove(event, isFirst)` from a press on `element` until the release. */
 export function onDrag(element, onMove) {

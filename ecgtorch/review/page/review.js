@@ -86,7 +86,9 @@ export function selectedStretch() {
 }
 
 export function episodeAtCursor() {
-  return review.state.episodes.find(({ start, stop }) => start <= review.cursor && review.cursor < stop);
+  return review.state.episodes.find(
+    ({ start, stop }) => start <= review.cursor && review.cursor < stop,
+  );
 }
 
 export const number = (count) => count.toLocaleString("en-US");

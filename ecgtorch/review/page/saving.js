@@ -8,7 +8,14 @@ const LOST =
   "The connection to ecgtorch is lost, so nothing can be changed. All that was shown as saved is on disk. " +
   "If the command has ended, run it again and use the page that it opens.";
 
-const link = { saving: false, lost: false, unsaved: "", unreadable: "", written: true, writeError: "" };
+const link = {
+  saving: false,
+  lost: false,
+  unsaved: "",
+  unreadable: "",
+  written: true,
+  writeError: "",
+};
 let redraw;
 
 export function watchServer(onChange) {
@@ -28,7 +35,8 @@ export async function change(request) {
   } catch (refusal) {
     if (refusal.status === 409) take(await ask("state"));
     if (refusal.status === 0) link.lost = true;
-    if (refusal.status >= 500) link.unsaved = `Your last change was not saved, and so not made. ${refusal.message}`;
+    if (refusal.status >= 500)
+      link.unsaved = `Your last change was not saved, and so not made. ${refusal.message}`;
     throw refusal;
   } finally {
     link.saving = false;
@@ -39,7 +47,12 @@ export async function change(request) {
 /** An answer may be overtaken by a later one. */
 function take(answer) {
   if (answer.revision < review.state.revision) return;
-  Object.assign(link, { lost: false, unreadable: "", written: answer.written, writeError: answer.writeError });
+  Object.assign(link, {
+    lost: false,
+    unreadable: "",
+    written: answer.written,
+    writeError: answer.writeError,
+  });
   if (answer.samples) adopt(answer);
 }
 
@@ -62,7 +75,9 @@ async function poll() {
 }
 
 function showLink() {
-  const late = link.writeError && `Your changes are saved, but the beats, summary and report lag behind. ${link.writeError}`;
+  const late =
+    link.writeError &&
+    `Your changes are saved, but the beats, summary and report lag behind. ${link.writeError}`;
   const trouble = (link.lost && LOST) || link.unreadable || link.unsaved || late;
   const [, text, state] = [
     [link.lost, "Not connected", "bad"],
@@ -73,7 +88,8 @@ function showLink() {
   ].find(([holds]) => holds);
   const [banner, saved] = ["trouble", "saved"].map((id) => document.getElementById(id));
   // Writing the same words again would have a screen reader repeat them.
-  if (banner.textContent !== trouble) Object.assign(banner, { textContent: trouble, hidden: !trouble });
+  if (banner.textContent !== trouble)
+    Object.assign(banner, { textContent: trouble, hidden: !trouble });
   if (saved.textContent !== text) saved.textContent = text;
   saved.dataset.state = state;
 }

@@ -1,6 +1,11 @@
 // Requests to the server. Addresses are relative, and so carry the token.
 
-const ARRAYS = { float64: Float64Array, float32: Float32Array, int16: Int16Array, uint8: Uint8Array };
+const ARRAYS = {
+  float64: Float64Array,
+  float32: Float32Array,
+  int16: Int16Array,
+  uint8: Uint8Array,
+};
 const PATIENCE_MS = 20000;
 
 /** `status` is HTTP's, or 0 if no answer came. */

@@ -1,7 +1,26 @@
 // The leads on ECG paper, under the labels of the beats. The signal arrives in tiles.
 
-import { baselineOf, colour, fill, onDrag, paper, prepared, trace, within, write } from "./drawing.js";
-import { BY_MODEL, LABELS, beatNear, clock, firstFrom, isUncertain, review, selectedStretch } from "./review.js";
+import {
+  baselineOf,
+  colour,
+  fill,
+  onDrag,
+  paper,
+  prepared,
+  trace,
+  within,
+  write,
+} from "./drawing.js";
+import {
+  BY_MODEL,
+  LABELS,
+  beatNear,
+  clock,
+  firstFrom,
+  isUncertain,
+  review,
+  selectedStretch,
+} from "./review.js";
 import { showRefusal } from "./saving.js";
 import { ask } from "./server.js";
 
@@ -33,9 +52,12 @@ export function setUpStrip(onChange) {
     else if (Math.abs(event.offsetX - pressed) < 5 && review.anchor === null) return;
     const extending = event.shiftKey || !isFirst;
     const sample = sampleAt(event.offsetX);
-    const beat = extending ? -1 : beatNear(sample, Math.max(0.08, 8 / view.zoom) * review.recording.fs);
+    const beat = extending
+      ? -1
+      : beatNear(sample, Math.max(0.08, 8 / view.zoom) * review.recording.fs);
     moveCursor(beat < 0 ? sample : review.state.samples[beat], extending);
-    if (event.offsetX < 0 || event.offsetX > canvas.clientWidth) scrollBy(Math.sign(event.offsetX) * 0.02);
+    if (event.offsetX < 0 || event.offsetX > canvas.clientWidth)
+      scrollBy(Math.sign(event.offsetX) * 0.02);
     redraw();
   });
   let pinch = 0;
@@ -67,12 +89,18 @@ export function scrollBy(share) {
 /** Scroll as little as shows the cursor with some context, or so that it is in the middle. */
 export function revealCursor(centred = false) {
   const share = xOf(review.cursor) / document.body.clientWidth;
-  scrollBy(share - (centred || share < 0 || share > 1 ? 0.5 : Math.max(0.15, Math.min(share, 0.85))));
+  scrollBy(
+    share - (centred || share < 0 || share > 1 ? 0.5 : Math.max(0.15, Math.min(share, 0.85))),
+  );
 }
 
-export const isCursorShown = () => xOf(review.cursor) >= 0 && xOf(review.cursor) <= document.body.clientWidth;
+export const isCursorShown = () =>
+  xOf(review.cursor) >= 0 && xOf(review.cursor) <= document.body.clientWidth;
 
-export function zoom(direction, about = isCursorShown() ? xOf(review.cursor) : canvas.clientWidth / 2) {
+export function zoom(
+  direction,
+  about = isCursorShown() ? xOf(review.cursor) : canvas.clientWidth / 2,
+) {
   if (direction < 0 && seconds() >= duration()) return;
   const time = view.start + about / view.zoom;
   view.zoom = ZOOMS[ZOOMS.indexOf(view.zoom) + direction] ?? view.zoom;
@@ -99,13 +127,24 @@ export function peakNear(sample) {
   for (let at = middle - reach; at <= middle + reach; at++) {
     if (Math.abs(tile.lead0[at]) > Math.abs(tile.lead0[best])) best = at;
   }
-  return Math.max(0, Math.min(sample + Math.round(((best - middle) / rate) * fs), review.recording.samples - 1));
+  return Math.max(
+    0,
+    Math.min(sample + Math.round(((best - middle) / rate) * fs), review.recording.samples - 1),
+  );
 }
 
 export function drawStrip() {
   scrollBy(0);
   const shown = shownTiles();
-  const look = JSON.stringify([view, review.cursor, review.anchor, shown.length, canvas.clientWidth, canvas.clientHeight, devicePixelRatio]);
+  const look = JSON.stringify([
+    view,
+    review.cursor,
+    review.anchor,
+    shown.length,
+    canvas.clientWidth,
+    canvas.clientHeight,
+    devicePixelRatio,
+  ]);
   if (drawn.state === review.state && drawn.look === look) return;
   drawn = { state: review.state, look };
 
@@ -113,7 +152,14 @@ export function drawStrip() {
   const bottom = height - TIME_BAND;
   const squareSeconds = SQUARES_S.find((own) => own * view.zoom >= 14);
   const square = squareSeconds * view.zoom;
-  paper(pen, LABEL_BAND, Math.min(width, xOf(review.recording.samples)), bottom - LABEL_BAND, square, -view.start * view.zoom);
+  paper(
+    pen,
+    LABEL_BAND,
+    Math.min(width, xOf(review.recording.samples)),
+    bottom - LABEL_BAND,
+    square,
+    -view.start * view.zoom,
+  );
   drawSelection(pen, bottom);
   drawLeads(pen, shown, bottom, square, squareSeconds);
   drawSpans(pen, width, bottom);
@@ -130,14 +176,18 @@ export function drawStrip() {
 function shownTiles() {
   const { tileSeconds } = review.recording;
   const count = Math.ceil(duration() / tileSeconds);
-  const [first, last] = shownSeconds().map((time) => Math.min(Math.floor(time / tileSeconds), count - 1));
+  const [first, last] = shownSeconds().map((time) =>
+    Math.min(Math.floor(time / tileSeconds), count - 1),
+  );
   const numbers = Array.from({ length: last - first + 1 }, (_, index) => first + index);
   const shown = numbers.map((number) => tiles.get(number)).filter(Boolean);
   const isWhole = shown.length === numbers.length;
   canvas.ariaBusy = !isWhole;
   // While the user drags through the overview, tiles that are already out of sight must not queue up.
   const waiting = [...tiles.values()].filter((tile) => !tile).length;
-  const wanted = (isWhole ? [last + 1, first - 1] : numbers).filter((n) => n >= 0 && n < count && !tiles.has(n));
+  const wanted = (isWhole ? [last + 1, first - 1] : numbers).filter(
+    (n) => n >= 0 && n < count && !tiles.has(n),
+  );
   const asked = wanted.slice(0, Math.max(4 - waiting, 0)).map(async (number) => {
     tiles.set(number, null);
     try {
@@ -149,14 +199,17 @@ function shownTiles() {
   });
   if (asked.length) Promise.all(asked).then(redraw, showRefusal);
   for (const [number, tile] of tiles) {
-    if (tiles.size > TILES_KEPT && tile && (number < first - 1 || number > last + 1)) tiles.delete(number);
+    if (tiles.size > TILES_KEPT && tile && (number < first - 1 || number > last + 1))
+      tiles.delete(number);
   }
   return shown;
 }
 
 function drawLeads(pen, shown, bottom, square, squareSeconds) {
   const all = [...review.recording.leads.entries()];
-  const leads = view.page ? all.slice(LEADS_A_PAGE * (view.page - 1), LEADS_A_PAGE * view.page) : all;
+  const leads = view.page
+    ? all.slice(LEADS_A_PAGE * (view.page - 1), LEADS_A_PAGE * view.page)
+    : all;
   const band = (bottom - LABEL_BAND) / leads.length;
   const x = (time) => (time - view.start) * view.zoom;
   leads.forEach(([index, lead], place) => {
@@ -168,22 +221,45 @@ function drawLeads(pen, shown, bottom, square, squareSeconds) {
     within(pen, LABEL_BAND, bottom - LABEL_BAND, () => {
       Object.assign(pen, { strokeStyle: "#000", lineWidth: 1 }); // A wider line takes five times as long.
       for (const tile of shown) {
-        trace(pen, tile[`lead${index}`], x(tile.start), x(tile.stop), baselineOf(lead, top, band, gain), gain);
+        trace(
+          pen,
+          tile[`lead${index}`],
+          x(tile.start),
+          x(tile.stop),
+          baselineOf(lead, top, band, gain),
+          gain,
+        );
       }
     });
     const scale = lead.calibrated ? `by ${+perSquare.toPrecision(3)} mV` : "wide; not calibrated";
     const look = { align: "left", halo: true };
     write(pen, lead.name, 8, top + 15, { ...look, paint: colour("ink"), size: 12, weight: 650 });
     if (band < 60) return; // There is no room; the scale shows with three leads at a time.
-    write(pen, `a square is ${squareSeconds} s ${scale}`, 16 + pen.measureText(lead.name).width, top + 15, look);
+    write(
+      pen,
+      `a square is ${squareSeconds} s ${scale}`,
+      16 + pen.measureText(lead.name).width,
+      top + 15,
+      look,
+    );
   });
 }
 
 function drawSelection(pen, bottom) {
   const stretch = selectedStretch();
   const x = xOf(review.cursor);
-  if (stretch) fill(pen, colour("focus"), xOf(stretch.start), 0, xOf(stretch.stop) - xOf(stretch.start), bottom, 0.13);
-  if (stretch || beatNear(review.cursor) < 0) return fill(pen, colour("focus"), x - 1, 0, 2, bottom);
+  if (stretch)
+    fill(
+      pen,
+      colour("focus"),
+      xOf(stretch.start),
+      0,
+      xOf(stretch.stop) - xOf(stretch.start),
+      bottom,
+      0.13,
+    );
+  if (stretch || beatNear(review.cursor) < 0)
+    return fill(pen, colour("focus"), x - 1, 0, 2, bottom);
   const half = Math.max(0.13 * view.zoom, 4);
   fill(pen, colour("focus"), x - half, 0, 2 * half, bottom, 0.13);
   fill(pen, colour("focus"), x - half, 0, 2 * half, 3);
@@ -201,28 +277,40 @@ function drawSpans(pen, width, bottom) {
     const [left, right] = across(start, stop);
     if (right <= left) continue;
     fill(pen, colour(rhythm), left, bottom - RHYTHM_BAND, right - left, RHYTHM_BAND);
-    const name = right - left > 170 ? `${rhythm} · model ${Math.round(100 * confidence)}% sure` : rhythm;
+    const name =
+      right - left > 170 ? `${rhythm} · model ${Math.round(100 * confidence)}% sure` : rhythm;
     write(pen, name, left + 6, bottom - 5, { paint: "#fff", weight: 650, align: "left" });
   }
 }
 
 function drawBeats(pen, width, bottom) {
   const { samples, label, setBy, unreadable } = review.state;
-  const isJoined = (beat) => !unreadable.some(([start]) => samples[beat - 1] < start && start < samples[beat]);
-  for (let beat = firstFrom(sampleAt(-20)); xOf(samples[beat - 1] ?? 0) < width && beat < samples.length; beat++) {
+  const isJoined = (beat) =>
+    !unreadable.some(([start]) => samples[beat - 1] < start && start < samples[beat]);
+  for (
+    let beat = firstFrom(sampleAt(-20));
+    xOf(samples[beat - 1] ?? 0) < width && beat < samples.length;
+    beat++
+  ) {
     const [x, letter] = [xOf(samples[beat]), LABELS[label[beat]]];
     const [paint, isNormal] = [colour(letter), letter === "N"];
     const gap = x - xOf(samples[beat - 1]);
-    if (!isNormal) fill(pen, paint, x - 0.1 * view.zoom, LABEL_BAND, 0.2 * view.zoom, bottom - LABEL_BAND, 0.08);
+    if (!isNormal)
+      fill(pen, paint, x - 0.1 * view.zoom, LABEL_BAND, 0.2 * view.zoom, bottom - LABEL_BAND, 0.08);
     fill(pen, paint, x - 0.5, LABEL_BAND - 5, 1, 5);
     if (view.zoom < 40 && isNormal) continue;
     const size = view.zoom < 70 ? 11 : 15;
-    write(pen, letter + (isUncertain(beat) ? "?" : ""), x, 19, { paint, size, weight: isNormal ? 400 : 700 });
+    write(pen, letter + (isUncertain(beat) ? "?" : ""), x, 19, {
+      paint,
+      size,
+      weight: isNormal ? 400 : 700,
+    });
     if (setBy[beat] !== BY_MODEL) {
       pen.beginPath();
       pen.arc(x, 25, 2.5, 0, 2 * Math.PI);
       pen.fill();
     }
-    if (gap > 56 && isJoined(beat)) write(pen, Math.round((1000 * gap) / view.zoom), x - gap / 2, 18);
+    if (gap > 56 && isJoined(beat))
+      write(pen, Math.round((1000 * gap) / view.zoom), x - gap / 2, 18);
   }
 }
