@@ -38,6 +38,8 @@ class Views:
             "samples": recording.n_samples,
             "tileSeconds": _TILE_S,
             "labels": wording.NAMES,
+            "unsureBelow": 0.8,
+            "events": {"AF": {"colour": "#9a6700"}, "VT/VF": {"colour": "#a8235d"}},
             "leads": [
                 {"name": lead.lead, "calibrated": lead.unit == "mV", **self._reach(lead)}
                 for lead in self._leads

@@ -1,7 +1,7 @@
 // A card for each group: its beats overlaid, a few among their neighbours, and their timing.
 
 import { baselineOf, colour, fill, paper, prepared, trace, within, write } from "./drawing.js";
-import { LABELS, SURE_FROM, clock, counted, number, review } from "./review.js";
+import { LABELS, clock, counted, number, review } from "./review.js";
 import { ask } from "./server.js";
 
 const CONTEXT_S = 2;
@@ -64,7 +64,7 @@ async function load(card, group) {
 }
 
 function describe({ element, part, data }, group) {
-  const isUnsure = !group.decided && 100 * data?.confidence < SURE_FROM;
+  const isUnsure = !group.decided && data?.confidence < review.recording.unsureBelow;
   const others = [...LABELS]
     .map(
       (label, index) =>

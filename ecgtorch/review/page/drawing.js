@@ -1,14 +1,19 @@
 // What the canvases share: colours, ECG paper, traces and text.
 
+import { review } from "./review.js";
+
+const UNKNOWN_COLOUR = "#8993a0";
 const style = getComputedStyle(document.documentElement);
 const colours = new Map();
 
-/** Of a label, a rhythm, or another name in the style sheet. */
+/** The colour that the style sheet gives to a label, or to a name such as `focus`. */
 export function colour(name) {
-  if (!colours.has(name))
-    colours.set(name, style.getPropertyValue(`--${name.split("/")[0]}`) || "#8993a0");
+  if (!colours.has(name)) colours.set(name, style.getPropertyValue(`--${name}`) || UNKNOWN_COLOUR);
   return colours.get(name);
 }
+
+/** The server names the kinds of episode, and their colours. */
+export const episodeColour = (rhythm) => review.recording.events[rhythm]?.colour ?? UNKNOWN_COLOUR;
 
 /** A cleared canvas as sharp as the screen, to draw on in CSS pixels. */
 export function prepared(canvas) {

@@ -1,6 +1,6 @@
 // The whole recording at a glance: heart rate, episodes, ectopy, and the selected group's beats.
 
-import { colour, fill, onDrag, prepared, write } from "./drawing.js";
+import { colour, episodeColour, fill, onDrag, prepared, write } from "./drawing.js";
 import { LABELS, clock, review } from "./review.js";
 import { shownSeconds } from "./strip.js";
 
@@ -38,13 +38,13 @@ export function drawOverview() {
     fill(pen, paint, xOf(start), 2, Math.max(xOf(stop) - xOf(start), 1), ...rest);
   for (const [start, stop] of state.unreadable) band("#6b7785", start, stop, height - 18, 0.25);
   for (const { rhythm, start, stop } of state.episodes) {
-    band(colour(rhythm), start, stop, RATE.height + 4, 0.14);
-    band(colour(rhythm), start, stop, 4);
+    band(episodeColour(rhythm), start, stop, RATE.height + 4, 0.14);
+    band(episodeColour(rhythm), start, stop, 4);
   }
   const bins = binned();
   drawRate(pen, bins);
   for (const { rhythm, start, stop } of state.episodes) {
-    const look = { paint: colour(rhythm), size: 10, weight: 700, align: "left", halo: true };
+    const look = { paint: episodeColour(rhythm), size: 10, weight: 700, align: "left", halo: true };
     if (xOf(stop) - xOf(start) > 8 * rhythm.length + 6)
       write(pen, rhythm, xOf(start) + 3, 16, look);
   }

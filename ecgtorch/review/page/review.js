@@ -3,8 +3,6 @@
 export const LABELS = "NSVFQ";
 export const BY_MODEL = 0;
 export const ONE_BY_ONE = 2;
-/** The confidence, in percent, below which a beat or a group deserves a closer look. */
-export const SURE_FROM = 80;
 
 export const review = {
   recording: null,
@@ -76,7 +74,7 @@ export function nextBeat(direction, test = () => true) {
 /** A decision on its group does not settle a beat that the model was unsure of. */
 export function isUncertain(beat) {
   const { confidence, setBy } = review.state;
-  return confidence[beat] < SURE_FROM && setBy[beat] !== ONE_BY_ONE;
+  return confidence[beat] / 100 < review.recording.unsureBelow && setBy[beat] !== ONE_BY_ONE;
 }
 
 export function selectedStretch() {

@@ -3,6 +3,7 @@
 import {
   baselineOf,
   colour,
+  episodeColour,
   fill,
   onDrag,
   paper,
@@ -276,7 +277,7 @@ function drawSpans(pen, width, bottom) {
   for (const { rhythm, start, stop, confidence } of review.state.episodes) {
     const [left, right] = across(start, stop);
     if (right <= left) continue;
-    fill(pen, colour(rhythm), left, bottom - RHYTHM_BAND, right - left, RHYTHM_BAND);
+    fill(pen, episodeColour(rhythm), left, bottom - RHYTHM_BAND, right - left, RHYTHM_BAND);
     const name =
       right - left > 170 ? `${rhythm} · model ${Math.round(100 * confidence)}% sure` : rhythm;
     write(pen, name, left + 6, bottom - 5, { paint: "#fff", weight: 650, align: "left" });
