@@ -1,9 +1,7 @@
 // Everything that the user can do. The keys, the buttons and the help all come from this table.
-//
-// A command's `run(shift)` may return a sentence to show. `bar` is where its button goes, `view`
-// where it applies, and `when` whether it can run. One that `changes` does not repeat with its key.
 
 import { cardsInARow, drawOtherBeats, firstExample, revealCard } from "./cards.js";
+import { find } from "./dom.js";
 import {
   LABELS,
   beatNear,
@@ -29,7 +27,31 @@ import {
   zoom,
 } from "./strip.js";
 
+/** @import { View } from "./review.js" */
+/** @import { Change } from "./server.js" */
+
+/**
+ * What running a command gives: a sentence to show to the user, or nothing.
+ * @typedef {string | void | Promise<string | void>} Outcome
+ */
+
+/**
+ * @typedef {object} Command
+ * @property {string[]} keys As in `KeyboardEvent.key`, with letters in lower case.
+ * @property {(shift: boolean, key?: string) => Outcome} [run] Without it, only a line in the help.
+ * @property {() => boolean} [when] Whether it can run now.
+ * @property {View} [view] The only view in which it applies.
+ * @property {boolean} [changes] It changes the results, so holding its key does not repeat it.
+ * @property {string} [help] Its line in the help, if that is not its `name`.
+ * @property {string} [bar] The toolbar that holds its button, if it has one.
+ * @property {string} [id] Its button's id, after "command-".
+ * @property {string} [name] Its button's text.
+ * @property {string} [label] The label whose colour its button has.
+ * @property {string} [back] The title of a second button, which runs it as with Shift.
+ */
+
 const [SAME_BEAT_S, NUDGE_S] = [0.15, 0.04];
+/** @type {Record<string, string>} */
 const SHORT_NAMES = {
   N: "Normal",
   S: "Supravent.",
@@ -37,44 +59,57 @@ const SHORT_NAMES = {
   F: "Fusion",
   Q: "Paced, other",
 };
-/** Where each change of this tab was made, for undo to go back to. */
-const places = [];
 
+/**
+ * Where each change of this tab was made, for undo to go back to.
+ * @type {Pick<typeof review, "view" | "group" | "cursor" | "anchor">[]}
+ */
+const placesOfEdits = [];
+
+/** @param {View} view */
 export function show(view) {
   document.body.dataset.view = review.view = view;
 }
 
+/** @param {number} sample */
 export function goTo(sample, extending = false) {
   show("signal");
   moveCursor(sample, extending);
   revealCursor(true);
 }
 
+/** @param {Change} request */
 async function edit(request) {
   const { view, group, cursor, anchor } = review;
   await change(request);
-  places[review.state.undo] = { view, group, cursor, anchor };
+  placesOfEdits[review.state.undo] = { view, group, cursor, anchor };
 }
 
-async function step(action) {
+/** @param {"undo" | "redo"} action */
+async function undoOrRedo(action) {
   const before = review.state.undo;
   await change({ action });
-  const place = places[Math.max(before, review.state.undo)];
+  const place = placesOfEdits[Math.max(before, review.state.undo)];
   if (place) {
-    const isThere = review.state.groups.some((group) => group.id === place.group);
-    Object.assign(review, place, isThere ? {} : { group: review.group });
+    const groupExists = review.state.groups.some((group) => group.id === place.group);
+    Object.assign(review, place, groupExists ? {} : { group: review.group });
     show(place.view);
     (place.view === "groups" ? revealCard : revealCursor)();
   }
   return action === "undo" ? "Undone" : "Redone";
 }
 
+/** @param {number} offset */
 function selectGroup(offset) {
   const group = review.state.groups[groupPlace() + offset];
   if (group) review.group = group.id;
   revealCard();
 }
 
+/**
+ * Apply a change to the selected group, and select the next one that is undecided.
+ * @param {Change} request
+ */
 async function decide(request) {
   await edit({ ...request, group: review.group });
   const { groups } = review.state;
@@ -84,17 +119,22 @@ async function decide(request) {
   revealCard();
 }
 
-/** After scrolling with the wheel, a key must not change what the user cannot see. */
-function unseen() {
+/**
+ * After scrolling with the wheel, a key must not change what the user cannot see. If the cursor is
+ * off the screen, scroll to it and return a sentence that says so.
+ */
+function revealHiddenCursor() {
   if (isCursorShown() || selectedStretch()) return undefined;
   revealCursor(true);
   return "The cursor was out of sight, so nothing was changed. Here it is.";
 }
 
+/** @param {string} label */
 async function relabel(label) {
   if (review.view === "groups") return decide({ action: "label", label });
   if (selectedStretch()) return edit({ action: "label", label, ...selectedStretch() });
   const peak = peakNear(review.cursor);
+  /** @param {number} sample */
   const near = (sample) => beatNear(sample, SAME_BEAT_S * review.recording.fs);
   const beat = near(review.cursor) < 0 ? near(peak) : near(review.cursor);
   const sample = beat < 0 ? peak : review.state.samples[beat];
@@ -108,6 +148,16 @@ function remove() {
   return edit({ action: "delete", ...(selectedStretch() ?? { samples: [review.cursor] }) });
 }
 
+function confirmGroup() {
+  const group = selectedGroup();
+  if (group) return group.present ? relabel(group.label) : remove();
+}
+
+function openExample() {
+  const sample = firstExample();
+  if (sample !== undefined) goTo(sample);
+}
+
 async function markUnreadable() {
   if (!selectedStretch()) return "First select a stretch: drag over it, or hold Shift and move.";
   await edit({ action: "unreadable", ...selectedStretch() });
@@ -115,14 +165,25 @@ async function markUnreadable() {
 }
 
 async function dismiss() {
-  const { rhythm, start, stop } = episodeAtCursor();
+  const episode = episodeAtCursor();
+  if (!episode) return;
+  const { rhythm, start, stop } = episode;
   await edit({ action: "dismiss", rhythm, start, stop });
   return `Dismissed this ${rhythm} episode. Its beats keep their labels.`;
 }
 
-function jumps(key, name, noun, find) {
+/**
+ * A command that goes to the next place of some kind, or with Shift to the previous one.
+ * @param {string} key
+ * @param {string} name
+ * @param {string} noun
+ * @param {(direction: number) => number | undefined} findSample
+ * @returns {Command}
+ */
+function jumpCommand(key, name, noun, findSample) {
+  /** @param {number} direction */
   const jump = (direction) => {
-    const sample = find(direction);
+    const sample = findSample(direction);
     if (sample === undefined) return `No ${noun} ${direction > 0 ? "after" : "before"} this place`;
     goTo(sample);
   };
@@ -138,8 +199,10 @@ function jumps(key, name, noun, find) {
   };
 }
 
+/** @type {(test?: (beat: number) => boolean) => (direction: number) => number | undefined} */
 const beatWhere = (test) => (direction) => review.state.samples[nextBeat(direction, test)];
 
+/** @param {number} direction */
 function nextEpisode(direction) {
   const starts = review.state.episodes.map(({ start }) => start);
   return direction > 0
@@ -147,7 +210,15 @@ function nextEpisode(direction) {
     : starts.findLast((at) => at < review.cursor);
 }
 
-function moves(keys, help, target) {
+/**
+ * A command that moves the cursor, and with Shift selects the stretch that it passes.
+ * @param {[back: string, forward: string]} keys
+ * @param {string} help
+ * @param {(direction: number) => number | undefined} target
+ * @returns {Command}
+ */
+function moveCommand(keys, help, target) {
+  /** @type {Command["run"]} */
   const run = (shift, key) => {
     moveCursor(target(key === keys[0] ? -1 : 1) ?? review.cursor, shift);
     revealCursor();
@@ -157,8 +228,10 @@ function moves(keys, help, target) {
 
 const hasGroup = () => Boolean(selectedGroup());
 const isBeatOrStretch = () => Boolean(selectedStretch()) || beatNear(review.cursor) >= 0;
-const seen = (run) => () => (review.view === "signal" && unseen()) || run();
+/** @type {(run: () => Outcome) => () => Outcome} */
+const ifCursorShown = (run) => () => (review.view === "signal" && revealHiddenCursor()) || run();
 
+/** @type {Command[]} */
 export const commands = [
   {
     id: "groups",
@@ -177,7 +250,7 @@ export const commands = [
     name: SHORT_NAMES[label],
     help: `Label as ${label}`,
     when: () => review.view === "signal" || hasGroup(),
-    run: seen(() => relabel(label)),
+    run: ifCursorShown(() => relabel(label)),
   })),
   {
     id: "delete",
@@ -187,7 +260,7 @@ export const commands = [
     bar: "edit",
     changes: true,
     when: () => (review.view === "groups" ? hasGroup() : isBeatOrStretch()),
-    run: seen(remove),
+    run: ifCursorShown(remove),
   },
   {
     id: "undo",
@@ -197,7 +270,7 @@ export const commands = [
     bar: "history",
     changes: true,
     when: () => review.state.undo > 0,
-    run: () => step("undo"),
+    run: () => undoOrRedo("undo"),
   },
   {
     id: "redo",
@@ -207,7 +280,7 @@ export const commands = [
     bar: "history",
     changes: true,
     when: () => review.state.redo > 0,
-    run: () => step("redo"),
+    run: () => undoOrRedo("redo"),
   },
   {
     id: "help",
@@ -215,7 +288,7 @@ export const commands = [
     name: "Keys",
     help: "Show this list",
     bar: "history",
-    run: () => document.getElementById("help").showModal(),
+    run: () => find("#help", HTMLDialogElement).showModal(),
   },
 
   {
@@ -238,10 +311,11 @@ export const commands = [
     view: "groups",
     bar: "edit",
     changes: true,
-    when: () => selectedGroup()?.size > 1,
+    when: () => (selectedGroup()?.size ?? 0) > 1,
     run: async () => {
       await edit({ action: "split", group: review.group });
-      return `Split off ${counted(review.state.groups[groupPlace() + 1].size, "beat")}, as the next group`;
+      const { size } = review.state.groups[groupPlace() + 1];
+      return `Split off ${counted(size, "beat")}, as the next group`;
     },
   },
   {
@@ -261,8 +335,8 @@ export const commands = [
     help: "Open it on the signal",
     view: "groups",
     bar: "edit",
-    when: () => firstExample() >= 0,
-    run: () => goTo(firstExample()),
+    when: () => firstExample() !== undefined,
+    run: openExample,
   },
   {
     id: "confirm",
@@ -273,21 +347,21 @@ export const commands = [
     bar: "edit",
     changes: true,
     when: hasGroup,
-    run: () => (selectedGroup().present ? relabel(selectedGroup().label) : remove()),
+    run: confirmGroup,
   },
 
-  moves(["ArrowLeft", "ArrowRight"], "Previous or next beat", beatWhere()),
-  moves(
+  moveCommand(["ArrowLeft", "ArrowRight"], "Previous or next beat", beatWhere()),
+  moveCommand(
     ["ArrowUp", "ArrowDown"],
     "Move the cursor by 40 ms",
     (direction) => review.cursor + direction * NUDGE_S * review.recording.fs,
   ),
-  moves(
+  moveCommand(
     ["PageUp", "PageDown"],
     "Scroll by a screen",
     (direction) => review.cursor + scrollBy(0.9 * direction),
   ),
-  moves(["Home", "End"], "To the start or the end", (direction) =>
+  moveCommand(["Home", "End"], "To the start or the end", (direction) =>
     direction > 0 ? review.recording.samples : 0,
   ),
   { keys: ["Shift"], help: "With those, select a stretch; with a jump, go back", view: "signal" },
@@ -297,15 +371,15 @@ export const commands = [
     view: "signal",
     run: () => moveCursor(review.cursor),
   },
-  jumps(
+  jumpCommand(
     "a",
     "Abnormal",
     "abnormal beat",
     beatWhere((beat) => review.state.label[beat] > 0),
   ),
-  jumps("u", "Uncertain", "uncertain beat", beatWhere(isUncertain)),
-  jumps("e", "Episode", "episode", nextEpisode),
-  jumps(
+  jumpCommand("u", "Uncertain", "uncertain beat", beatWhere(isUncertain)),
+  jumpCommand("e", "Episode", "episode", nextEpisode),
+  jumpCommand(
     "g",
     "In group",
     "beat of the group",
@@ -321,7 +395,7 @@ export const commands = [
     changes: true,
     when: () =>
       !selectedStretch() && beatNear(review.cursor, SAME_BEAT_S * review.recording.fs) < 0,
-    run: seen(() => relabel("N")),
+    run: ifCursorShown(() => relabel("N")),
   },
   {
     id: "unreadable",
@@ -341,8 +415,8 @@ export const commands = [
     view: "signal",
     bar: "edit",
     changes: true,
-    when: episodeAtCursor,
-    run: seen(dismiss),
+    when: () => Boolean(episodeAtCursor()),
+    run: ifCursorShown(dismiss),
   },
   {
     id: "leads",

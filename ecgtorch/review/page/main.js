@@ -2,7 +2,8 @@
 
 import { drawCards, setUpCards } from "./cards.js";
 import { goTo, show } from "./commands.js";
-import { drawControls, element, inTurn, setUpControls } from "./controls.js";
+import { drawControls, inTurn, setUpControls } from "./controls.js";
+import { byId, element, find } from "./dom.js";
 import { drawOverview, setUpOverview } from "./overview.js";
 import {
   LABELS,
@@ -14,34 +15,37 @@ import {
   counted,
   firstFrom,
   groupPlace,
-  number,
+  formatCount,
   review,
   selectedGroup,
   selectedStretch,
 } from "./review.js";
 import { watchServer } from "./saving.js";
-import { ask } from "./server.js";
+import { fetchRecording, fetchState } from "./server.js";
 import { drawStrip, setUpStrip } from "./strip.js";
 
-const part = (id) => document.getElementById(id);
-let isDue = false;
+/** @import { CountedState } from "./review.js" */
+
+let isRedrawScheduled = false;
+/** @type {CountedState | undefined} */
 let lastCounted;
 
 function redraw() {
-  if (isDue) return;
-  isDue = true;
+  if (isRedrawScheduled) return;
+  isRedrawScheduled = true;
   requestAnimationFrame(() => {
-    isDue = false;
+    isRedrawScheduled = false;
     if (lastCounted !== review.state) drawCounts((lastCounted = review.state));
     drawControls();
     const selection = review.view === "groups" ? describeGroup() : describeCursor();
-    if (part("selection").title !== selection)
-      part("selection").title = part("selection").textContent = selection;
+    if (byId("selection").title !== selection)
+      byId("selection").title = byId("selection").textContent = selection;
     (review.view === "groups" ? drawCards : drawStrip)();
     drawOverview();
   });
 }
 
+/** @param {CountedState} state */
 function drawCounts({ all, groups }) {
   const counts = [...LABELS].map((label, index) => {
     const properties = {
@@ -52,25 +56,27 @@ function drawCounts({ all, groups }) {
       "li",
       properties,
       element("b", { className: "chip" }, label),
-      element("span", {}, number(all.counts[index])),
+      element("span", {}, formatCount(all.counts[index])),
     );
     item.dataset.label = label;
     return item;
   });
-  part("counts").replaceChildren(...counts);
-  part("provenance").textContent =
-    `${number(all.byUser)} set by you · ${number(all.present - all.byUser)} model-labelled`;
+  byId("counts").replaceChildren(...counts);
+  byId("provenance").textContent =
+    `${formatCount(all.byUser)} set by you · ` +
+    `${formatCount(all.present - all.byUser)} model-labelled`;
   const decided = groups.filter((group) => group.decided).length;
-  const [lead, advice] = !groups.length
+  const [headline, advice] = !groups.length
     ? [
         "The model found no beats.",
         "Check the lead and the sampling rate, or add beats on the signal.",
       ]
     : [
         `${decided} of ${counted(groups.length, "group")} decided.`,
-        "Confirm or relabel each one, and split any that looks mixed. Those that most need a look come first.",
+        "Confirm or relabel each one, and split any that looks mixed. " +
+          "Those that most need a look come first.",
       ];
-  part("advice").replaceChildren(element("strong", {}, lead), ` ${advice}`);
+  byId("advice").replaceChildren(element("strong", {}, headline), ` ${advice}`);
 }
 
 function describeGroup() {
@@ -87,13 +93,19 @@ function describeCursor() {
   }
   const time = clock(cursor / recording.fs, true);
   if (beat < 0) return `${time} · no beat here`;
-  const by = {
+  /** @type {Record<number, string>} */
+  const origins = {
     [BY_MODEL]: `model ${Math.min(state.confidence[beat], 99)}% sure`,
     [ONE_BY_ONE]: "set by you",
   };
-  return `${time} · ${LABELS[state.label[beat]]} · ${by[state.setBy[beat]] ?? "set with its group"}`;
+  const origin = origins[state.setBy[beat]] ?? "set with its group";
+  return `${time} · ${LABELS[state.label[beat]]} · ${origin}`;
 }
 
+/**
+ * @param {number} group
+ * @param {string} [sample]
+ */
 function select(group, sample) {
   inTurn(() => {
     if (review.state.groups.some(({ id }) => id === group)) review.group = group;
@@ -102,16 +114,16 @@ function select(group, sample) {
 }
 
 try {
-  const [recording, state] = await Promise.all([ask("recording"), ask("state")]);
+  const [recording, state] = await Promise.all([fetchRecording(), fetchState()]);
   review.recording = recording;
   adopt(state);
-  review.group = state.groups.find((group) => !group.decided)?.id ?? review.group;
+  review.group = review.state.groups.find((group) => !group.decided)?.id ?? review.group;
   review.cursor = state.samples[0] ?? 0;
   if (!state.groups.length) show("signal");
   document.title = `${recording.name} · ECG review`;
-  part("name").textContent = part("name").title = recording.name;
-  part("about").textContent = part("about").title = recording.about;
-  Object.assign(part("notes"), {
+  byId("name").textContent = byId("name").title = recording.name;
+  byId("about").textContent = byId("about").title = recording.about;
+  Object.assign(byId("notes"), {
     textContent: recording.notes.join(" "),
     hidden: !recording.notes.length,
   });
@@ -120,10 +132,11 @@ try {
   setUpOverview((sample, extending) => inTurn(() => goTo(sample, extending)));
   setUpControls(redraw);
   watchServer(redraw);
-  new ResizeObserver(redraw).observe(document.querySelector("main"));
+  new ResizeObserver(redraw).observe(find("main", HTMLElement));
 } catch (error) {
-  Object.assign(part("trouble"), {
-    textContent: `The page could not be loaded. ${error.message}`,
+  const reason = error instanceof Error ? error.message : error;
+  Object.assign(byId("trouble"), {
+    textContent: `The page could not be loaded. ${reason}`,
     hidden: false,
   });
 }

@@ -1,41 +1,57 @@
 // The whole recording at a glance: heart rate, episodes, ectopy, and the selected group's beats.
 
+import { byId, find } from "./dom.js";
 import { colour, episodeColour, fill, onDrag, prepared, write } from "./drawing.js";
 import { LABELS, clock, review } from "./review.js";
 import { shownSeconds } from "./strip.js";
 
+/** @import { Pen, TextStyle } from "./drawing.js" */
+/** @import { CountedState } from "./review.js" */
+
 const [LEFT, RIGHT, BIN] = [52, 14, 2];
 const RATE = { top: 5, height: 41 };
 const LANES = { top: 49, height: 9 };
+const LANE_NAMES = /** @type {const} */ (["S", "V", "group"]);
 const TICKS_S = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 43200, 86400];
 
-const holder = document.getElementById("overview");
-const canvas = holder.querySelector("canvas");
+const overview = byId("overview");
+const canvas = find("canvas", HTMLCanvasElement, overview);
+
+/**
+ * What the canvas shows, so that it is painted again only after a change.
+ * @type {{ state?: CountedState, layout?: string }}
+ */
 let drawn = {};
 
-const span = () => canvas.clientWidth - LEFT - RIGHT;
-const xOf = (sample) => LEFT + (sample / review.recording.samples) * span();
+const plotWidth = () => canvas.clientWidth - LEFT - RIGHT;
+/** @param {number} sample */
+const xOf = (sample) => LEFT + (sample / review.recording.samples) * plotWidth();
 
+/** @param {(sample: number, extending: boolean) => void} goTo */
 export function setUpOverview(goTo) {
-  onDrag(holder, (event) =>
-    goTo(((event.clientX - LEFT) / span()) * review.recording.samples, event.shiftKey),
+  onDrag(overview, (event) =>
+    goTo(((event.clientX - LEFT) / plotWidth()) * review.recording.samples, event.shiftKey),
   );
 }
 
 export function drawOverview() {
   const { state, group, recording } = review;
   const [left, right] = shownSeconds().map((time) => xOf(time * recording.fs));
-  Object.assign(document.getElementById("window").style, {
-    left: `${left - 1}px`,
-    width: `${right - left + 2}px`,
-  });
-  const look = `${group} ${span()} ${devicePixelRatio}`;
-  if ((drawn.state === state && drawn.look === look) || span() < BIN) return;
-  drawn = { state, look };
+  Object.assign(byId("window").style, { left: `${left - 1}px`, width: `${right - left + 2}px` });
+  const layout = `${group} ${plotWidth()} ${devicePixelRatio}`;
+  if ((drawn.state === state && drawn.layout === layout) || plotWidth() < BIN) return;
+  drawn = { state, layout };
 
   const { pen, height } = prepared(canvas);
-  const band = (paint, start, stop, ...rest) =>
-    fill(pen, paint, xOf(start), 2, Math.max(xOf(stop) - xOf(start), 1), ...rest);
+  /**
+   * @param {string} paint
+   * @param {number} start
+   * @param {number} stop
+   * @param {number} bandHeight
+   * @param {number} [opacity]
+   */
+  const band = (paint, start, stop, bandHeight, opacity) =>
+    fill(pen, paint, xOf(start), 2, Math.max(xOf(stop) - xOf(start), 1), bandHeight, opacity);
   for (const [start, stop] of state.unreadable) band("#6b7785", start, stop, height - 18, 0.25);
   for (const { rhythm, start, stop } of state.episodes) {
     band(episodeColour(rhythm), start, stop, RATE.height + 4, 0.14);
@@ -44,29 +60,28 @@ export function drawOverview() {
   const bins = binned();
   drawRate(pen, bins);
   for (const { rhythm, start, stop } of state.episodes) {
-    const look = { paint: episodeColour(rhythm), size: 10, weight: 700, align: "left", halo: true };
+    /** @type {TextStyle} */
+    const textStyle = {
+      paint: episodeColour(rhythm),
+      size: 10,
+      weight: 700,
+      align: "left",
+      halo: true,
+    };
     if (xOf(stop) - xOf(start) > 8 * rhythm.length + 6)
-      write(pen, rhythm, xOf(start) + 3, 16, look);
+      write(pen, rhythm, xOf(start) + 3, 16, textStyle);
   }
-  [
-    ["S", "S"],
-    ["V", "V"],
-    ["group", "focus"],
-  ].forEach(([lane, paint], place) => {
+  LANE_NAMES.forEach((lane, place) => {
+    const paint = colour(lane === "group" ? "focus" : lane);
     const top = LANES.top + place * LANES.height;
     const most = Math.max(...bins.map((bin) => bin[lane]));
-    write(pen, lane, LEFT - 7, top + 7, {
-      paint: colour(paint),
-      size: 9.5,
-      weight: 650,
-      align: "right",
-    });
-    fill(pen, "#f3f5f8", LEFT, top, span(), LANES.height - 2);
+    write(pen, lane, LEFT - 7, top + 7, { paint, size: 9.5, weight: 650, align: "right" });
+    fill(pen, "#f3f5f8", LEFT, top, plotWidth(), LANES.height - 2);
     bins.forEach((bin, index) => {
       if (bin[lane])
         fill(
           pen,
-          colour(paint),
+          paint,
           LEFT + BIN * index,
           top,
           BIN,
@@ -76,13 +91,16 @@ export function drawOverview() {
     });
   });
   const duration = recording.samples / recording.fs;
-  const step = TICKS_S.find((own) => (own / duration) * span() >= 85) ?? 7 * 86400;
-  for (let time = 0; xOf(time * recording.fs) < LEFT + span() - 12; time += step) {
+  const step = TICKS_S.find((seconds) => (seconds / duration) * plotWidth() >= 85) ?? 7 * 86400;
+  for (let time = 0; xOf(time * recording.fs) < LEFT + plotWidth() - 12; time += step) {
     write(pen, clock(time), xOf(time * recording.fs), height - 4, { size: 10 });
   }
 }
 
-/** An interval that crosses an unreadable span gives no rate. */
+/**
+ * The beats and intervals in each `BIN` pixels. An interval that crosses an unreadable span is left
+ * out, and `broken` marks where the line of the rate must be interrupted.
+ */
 function binned() {
   const { samples, label, group, unreadable } = review.state;
   const empty = () => ({
@@ -95,8 +113,8 @@ function binned() {
     longest: 0,
     broken: false,
   });
-  const bins = Array.from({ length: Math.ceil(span() / BIN) }, empty);
-  const scale = span() / BIN / review.recording.samples;
+  const bins = Array.from({ length: Math.ceil(plotWidth() / BIN) }, empty);
+  const scale = plotWidth() / BIN / review.recording.samples;
   for (let beat = 0, next = 0; beat < samples.length; beat++) {
     const bin = bins[Math.floor(samples[beat] * scale)];
     const letter = LABELS[label[beat]];
@@ -115,15 +133,21 @@ function binned() {
   return bins;
 }
 
+/**
+ * @param {Pen} pen
+ * @param {ReturnType<typeof binned>} bins
+ */
 function drawRate(pen, bins) {
+  /** @param {number} interval */
   const perMinute = (interval) => (60 * review.recording.fs) / interval;
   const means = bins.filter((bin) => bin.count).map((bin) => perMinute(bin.sum / bin.count));
   if (!means.length) return;
   const low = Math.max(0, 10 * Math.floor(Math.min(...means) / 10 - 0.5));
   const high = 10 * Math.ceil(Math.max(...means) / 10 + 0.5);
+  /** @param {number} interval */
   const y = (interval) =>
     RATE.top + RATE.height * Math.max(0, Math.min((high - perMinute(interval)) / (high - low), 1));
-  [high, "bpm", low].forEach((text, place) =>
+  [`${high}`, "bpm", `${low}`].forEach((text, place) =>
     write(pen, text, LEFT - 7, 12 + 16 * place, { size: 9.5, align: "right" }),
   );
   let drawing = false;

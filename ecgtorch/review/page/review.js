@@ -1,48 +1,87 @@
 // What the page knows. Only the server changes `state`; the rest is where the user is looking.
 
+/** @import { Findings, Group, Recording, State, Status } from "./server.js" */
+
+/**
+ * @typedef {object} Tally
+ * @property {number[]} counts The beats with each of `LABELS`.
+ * @property {number} present The beats that have not been deleted.
+ * @property {number} byUser Those of them whose label the user set.
+ */
+
+/** @typedef {Group & Tally & { label: string, decided: boolean }} CountedGroup */
+/** @typedef {Status & Findings & { groups: CountedGroup[], all: Tally }} CountedState */
+/** @typedef {"groups" | "signal"} View */
+
 export const LABELS = "NSVFQ";
+// Values of `state.setBy`.
 export const BY_MODEL = 0;
 export const ONE_BY_ONE = 2;
 
+/** @type {Recording | undefined} */
+let recording;
+/** @type {CountedState | undefined} */
+let state;
+
 export const review = {
-  recording: null,
+  get recording() {
+    if (!recording) throw new Error("The recording has not been loaded yet.");
+    return recording;
+  },
+  set recording(loaded) {
+    recording = loaded;
+  },
   /** Every beat, as columns, with the groups, episodes and unreadable spans. */
-  state: null,
-  view: "groups",
+  get state() {
+    if (!state) throw new Error("The beats have not been loaded yet.");
+    return state;
+  },
+  view: /** @type {View} */ ("groups"),
   /** The selected group's id. */
   group: 0,
   /** A sample. With an `anchor`, the stretch between the two is selected. */
   cursor: 0,
-  anchor: null,
+  anchor: /** @type {number | null} */ (null),
 };
 
-/** Take a state from the server, and count each label, in all and in each group. */
-export function adopt(state) {
-  const tally = () => ({ counts: [0, 0, 0, 0, 0], present: 0, byUser: 0 });
-  const byId = [];
-  for (const group of state.groups) byId[group.id] = Object.assign(group, tally());
-  const add = (to, beat) => {
-    to.counts[state.label[beat]]++;
-    to.present++;
-    if (state.setBy[beat] !== BY_MODEL) to.byUser++;
+/**
+ * Take a state from the server, and count each label, in all and in each group.
+ * @param {State} received
+ */
+export function adopt(received) {
+  /** @returns {Tally} */
+  const emptyTally = () => ({ counts: [...LABELS].map(() => 0), present: 0, byUser: 0 });
+  /** @type {(tally: Tally, beat: number) => void} */
+  const count = (tally, beat) => {
+    tally.counts[received.label[beat]]++;
+    tally.present++;
+    if (received.setBy[beat] !== BY_MODEL) tally.byUser++;
   };
-  state.all = tally();
-  for (let beat = 0; beat < state.samples.length; beat++) {
-    add(state.all, beat);
-    if (state.group[beat] >= 0) add(byId[state.group[beat]], beat);
+  const all = emptyTally();
+  /** @type {Tally[]} */
+  const tallyOfGroup = [];
+  for (const { id } of received.groups) tallyOfGroup[id] = emptyTally();
+  for (let beat = 0; beat < received.samples.length; beat++) {
+    count(all, beat);
+    if (received.group[beat] >= 0) count(tallyOfGroup[received.group[beat]], beat);
   }
-  for (const group of state.groups) {
-    group.label = group.present ? LABELS[group.counts.indexOf(Math.max(...group.counts))] : "×";
-    group.decided = group.byUser === group.present;
-  }
-  review.state = state;
-  if (!byId[review.group]) review.group = state.groups[0]?.id ?? -1;
+  const groups = received.groups.map((group) => {
+    const { counts, present, byUser } = tallyOfGroup[group.id];
+    const label = present ? LABELS[counts.indexOf(Math.max(...counts))] : "×";
+    return { ...group, counts, present, byUser, label, decided: byUser === present };
+  });
+  state = { ...received, groups, all };
+  if (!tallyOfGroup[review.group]) review.group = groups[0]?.id ?? -1;
 }
 
 export const groupPlace = () => review.state.groups.findIndex((group) => group.id === review.group);
+/** @returns {CountedGroup | undefined} */
 export const selectedGroup = () => review.state.groups[groupPlace()];
 
-/** The index of the first beat at or after `sample`. */
+/**
+ * The index of the first beat at or after `sample`.
+ * @param {number} sample
+ */
 export function firstFrom(sample) {
   const { samples } = review.state;
   let [low, high] = [0, samples.length];
@@ -54,15 +93,23 @@ export function firstFrom(sample) {
   return low;
 }
 
-/** The index of the nearest beat within `reach` samples, or -1. */
+/**
+ * The index of the nearest beat within `reach` samples, or -1.
+ * @param {number} sample
+ */
 export function beatNear(sample, reach = 0) {
+  /** @param {number} beat */
   const distance = (beat) => Math.abs((review.state.samples[beat] ?? Infinity) - sample);
   const next = firstFrom(sample);
   const beat = distance(next - 1) < distance(next) ? next - 1 : next;
   return distance(beat) <= reach ? beat : -1;
 }
 
-/** The next beat from the cursor, forward (1) or back (-1), that passes `test`; or -1. */
+/**
+ * The next beat from the cursor, forward (1) or back (-1), that passes `test`; or -1.
+ * @param {number} direction
+ * @param {(beat: number) => boolean} test
+ */
 export function nextBeat(direction, test = () => true) {
   let beat = direction > 0 ? firstFrom(review.cursor + 1) : firstFrom(review.cursor) - 1;
   for (; beat >= 0 && beat < review.state.samples.length; beat += direction) {
@@ -71,7 +118,11 @@ export function nextBeat(direction, test = () => true) {
   return -1;
 }
 
-/** A decision on its group does not settle a beat that the model was unsure of. */
+/**
+ * A beat of low confidence stays uncertain until it is labelled on the signal. Labelling its
+ * whole group is not enough.
+ * @param {number} beat
+ */
 export function isUncertain(beat) {
   const { confidence, setBy } = review.state;
   return confidence[beat] / 100 < review.recording.unsureBelow && setBy[beat] !== ONE_BY_ONE;
@@ -89,14 +140,26 @@ export function episodeAtCursor() {
   );
 }
 
-export const number = (count) => count.toLocaleString("en-US");
-export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
+/** @param {number} count */
+export const formatCount = (count) => count.toLocaleString("en-US");
 
-/** A time since the start, as the report writes it. */
+/**
+ * Such as "1 beat" or "1,200 beats".
+ * @param {number} count
+ * @param {string} noun
+ */
+export const counted = (count, noun) => `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+/**
+ * A time since the start, as the report writes it.
+ * @param {number} seconds
+ */
 export function clock(seconds, tenths = false) {
   const whole = Math.floor(seconds + 1e-6);
-  const two = (value) => String(Math.floor(value) % 60).padStart(2, "0");
+  /** @param {number} value */
+  const twoDigits = (value) => String(Math.floor(value) % 60).padStart(2, "0");
   const days = whole >= 86400 ? `${Math.floor(whole / 86400)}d ` : "";
   const rest = tenths ? `.${Math.floor(seconds * 10 + 1e-5) % 10}` : "";
-  return `${days}${Math.floor(whole / 3600) % 24}:${two(whole / 60)}:${two(whole)}${rest}`;
+  const hours = Math.floor(whole / 3600) % 24;
+  return `${days}${hours}:${twoDigits(whole / 60)}:${twoDigits(whole)}${rest}`;
 }

@@ -1,5 +1,6 @@
 // The leads on ECG paper, under the labels of the beats. The signal arrives in tiles.
 
+import { find } from "./dom.js";
 import {
   baselineOf,
   colour,
@@ -23,34 +24,53 @@ import {
   selectedStretch,
 } from "./review.js";
 import { showRefusal } from "./saving.js";
-import { ask } from "./server.js";
+import { fetchTile } from "./server.js";
+
+/** @import { Pen, TextStyle } from "./drawing.js" */
+/** @import { CountedState } from "./review.js" */
+/** @import { Tile } from "./server.js" */
 
 const ZOOMS = [5, 10, 20, 40, 70, 100, 150, 250, 400, 700]; // pixels a second
 const SQUARES_S = [0.2, 1, 5];
+const TICKS_S = [1, 2, 5, 10, 30];
 const [LABEL_BAND, TIME_BAND, RHYTHM_BAND] = [34, 20, 18];
 const [TILES_KEPT, LEADS_A_PAGE] = [120, 3];
 
-const canvas = document.getElementById("strip");
+const canvas = find("#strip", HTMLCanvasElement);
+
+/**
+ * By number. A tile that has been requested and has not arrived is null.
+ * @type {Map<number, Tile | null>}
+ */
 const tiles = new Map();
 /** `start` is in seconds, `gain` in doublings, and `page` 0 shows all the leads. */
 const view = { start: 0, zoom: 150, gain: 0, page: 0 };
+/** @type {() => void} */
 let redraw;
+
+/**
+ * What the canvas shows, so that it is painted again only after a change.
+ * @type {{ state?: CountedState, layout?: string }}
+ */
 let drawn = {};
 
-const seconds = () => document.body.clientWidth / view.zoom;
+const screenSeconds = () => document.body.clientWidth / view.zoom;
 const duration = () => review.recording.samples / review.recording.fs;
+/** @param {number} sample */
 const xOf = (sample) => (sample / review.recording.fs - view.start) * view.zoom;
+/** @param {number} x */
 const sampleAt = (x) => Math.round((view.start + x / view.zoom) * review.recording.fs);
 
-export const shownSeconds = () => [view.start, Math.min(view.start + seconds(), duration())];
+export const shownSeconds = () => [view.start, Math.min(view.start + screenSeconds(), duration())];
 export const hasLeadPages = () => review.recording.leads.length > LEADS_A_PAGE;
 
+/** @param {() => void} onChange */
 export function setUpStrip(onChange) {
   redraw = onChange;
-  let pressed;
+  let pressedX = 0;
   onDrag(canvas, (event, isFirst) => {
-    if (isFirst) pressed = event.offsetX;
-    else if (Math.abs(event.offsetX - pressed) < 5 && review.anchor === null) return;
+    if (isFirst) pressedX = event.offsetX;
+    else if (Math.abs(event.offsetX - pressedX) < 5 && review.anchor === null) return;
     const extending = event.shiftKey || !isFirst;
     const sample = sampleAt(event.offsetX);
     const beat = extending
@@ -62,6 +82,7 @@ export function setUpStrip(onChange) {
     redraw();
   });
   let pinch = 0;
+  /** @param {WheelEvent} event */
   const onWheel = (event) => {
     event.preventDefault();
     const pixels = (event.deltaX + event.deltaY) * (event.deltaMode ? 30 : 1);
@@ -75,19 +96,29 @@ export function setUpStrip(onChange) {
   canvas.addEventListener("wheel", onWheel, { passive: false });
 }
 
+/** @param {number} sample */
 export function moveCursor(sample, extending = false) {
   review.anchor = extending ? (review.anchor ?? review.cursor) : null;
   review.cursor = Math.max(0, Math.min(Math.round(sample), review.recording.samples - 1));
 }
 
-/** By a share of the screen. Gives the samples moved. */
+/**
+ * Scroll by a share of the screen's width, and return how many samples that was.
+ * @param {number} share
+ */
 export function scrollBy(share) {
   const before = view.start;
-  view.start = Math.max(0, Math.min(view.start + share * seconds(), duration() - seconds()));
+  view.start = Math.max(
+    0,
+    Math.min(view.start + share * screenSeconds(), duration() - screenSeconds()),
+  );
   return (view.start - before) * review.recording.fs;
 }
 
-/** Scroll as little as shows the cursor with some context, or so that it is in the middle. */
+/**
+ * Scroll just enough to show the cursor with some context; or centre it, if asked or if it is
+ * off the screen.
+ */
 export function revealCursor(centred = false) {
   const share = xOf(review.cursor) / document.body.clientWidth;
   scrollBy(
@@ -98,17 +129,23 @@ export function revealCursor(centred = false) {
 export const isCursorShown = () =>
   xOf(review.cursor) >= 0 && xOf(review.cursor) <= document.body.clientWidth;
 
+/**
+ * Zoom in (1) or out (-1), keeping the time at pixel `about` in place.
+ * @param {number} direction
+ * @param {number} about
+ */
 export function zoom(
   direction,
   about = isCursorShown() ? xOf(review.cursor) : canvas.clientWidth / 2,
 ) {
-  if (direction < 0 && seconds() >= duration()) return;
+  if (direction < 0 && screenSeconds() >= duration()) return;
   const time = view.start + about / view.zoom;
   view.zoom = ZOOMS[ZOOMS.indexOf(view.zoom) + direction] ?? view.zoom;
   view.start = time - about / view.zoom;
   scrollBy(0);
 }
 
+/** @param {number} doublings */
 export function changeGain(doublings) {
   view.gain = Math.max(-4, Math.min(view.gain + doublings, 5));
 }
@@ -117,7 +154,10 @@ export function nextLeads() {
   view.page = (view.page + 1) % (Math.ceil(review.recording.leads.length / LEADS_A_PAGE) + 1);
 }
 
-/** The main lead's peak within 60 ms of `sample`, so that an added beat sits as the others do. */
+/**
+ * The main lead's peak within 60 ms of `sample`, so that an added beat sits as the others do.
+ * @param {number} sample
+ */
 export function peakNear(sample) {
   const { fs, tileSeconds } = review.recording;
   const tile = tiles.get(Math.floor(sample / fs / tileSeconds));
@@ -137,7 +177,7 @@ export function peakNear(sample) {
 export function drawStrip() {
   scrollBy(0);
   const shown = shownTiles();
-  const look = JSON.stringify([
+  const layout = JSON.stringify([
     view,
     review.cursor,
     review.anchor,
@@ -146,12 +186,12 @@ export function drawStrip() {
     canvas.clientHeight,
     devicePixelRatio,
   ]);
-  if (drawn.state === review.state && drawn.look === look) return;
-  drawn = { state: review.state, look };
+  if (drawn.state === review.state && drawn.layout === layout) return;
+  drawn = { state: review.state, layout };
 
   const { pen, width, height } = prepared(canvas);
   const bottom = height - TIME_BAND;
-  const squareSeconds = SQUARES_S.find((own) => own * view.zoom >= 14);
+  const squareSeconds = shortestSpanning(SQUARES_S, 14);
   const square = squareSeconds * view.zoom;
   paper(
     pen,
@@ -165,7 +205,7 @@ export function drawStrip() {
   drawLeads(pen, shown, bottom, square, squareSeconds);
   drawSpans(pen, width, bottom);
   drawBeats(pen, width, bottom);
-  const step = [1, 2, 5, 10, 30].find((own) => own * view.zoom >= 90);
+  const step = shortestSpanning(TICKS_S, 90);
   for (let time = Math.ceil(view.start / step) * step; time <= shownSeconds()[1]; time += step) {
     const x = Math.round((time - view.start) * view.zoom);
     fill(pen, "#aab3bf", x, bottom, 1, 5);
@@ -173,7 +213,16 @@ export function drawStrip() {
   }
 }
 
-/** Those on the screen that have arrived. The next one on either side is asked for too. */
+/**
+ * The shortest of `durations` that is at least `pixels` wide at this zoom, or else the longest.
+ * @param {number[]} durations
+ * @param {number} pixels
+ */
+function shortestSpanning(durations, pixels) {
+  return durations.find((time) => time * view.zoom >= pixels) ?? Math.max(...durations);
+}
+
+/** The tiles on the screen that have arrived. Requests the rest, then the next on either side. */
 function shownTiles() {
   const { tileSeconds } = review.recording;
   const count = Math.ceil(duration() / tileSeconds);
@@ -181,10 +230,12 @@ function shownTiles() {
     Math.min(Math.floor(time / tileSeconds), count - 1),
   );
   const numbers = Array.from({ length: last - first + 1 }, (_, index) => first + index);
-  const shown = numbers.map((number) => tiles.get(number)).filter(Boolean);
+  const shown = numbers
+    .map((number) => tiles.get(number))
+    .filter((tile) => tile !== undefined && tile !== null);
   const isWhole = shown.length === numbers.length;
-  canvas.ariaBusy = !isWhole;
-  // While the user drags through the overview, tiles that are already out of sight must not queue up.
+  canvas.ariaBusy = String(!isWhole);
+  // Few requests at a time, or a drag through the overview would queue up tiles long out of sight.
   const waiting = [...tiles.values()].filter((tile) => !tile).length;
   const wanted = (isWhole ? [last + 1, first - 1] : numbers).filter(
     (n) => n >= 0 && n < count && !tiles.has(n),
@@ -192,7 +243,7 @@ function shownTiles() {
   const asked = wanted.slice(0, Math.max(4 - waiting, 0)).map(async (number) => {
     tiles.set(number, null);
     try {
-      tiles.set(number, await ask(`tile/${number}`));
+      tiles.set(number, await fetchTile(number));
     } catch (refusal) {
       tiles.delete(number);
       throw refusal;
@@ -206,12 +257,20 @@ function shownTiles() {
   return shown;
 }
 
+/**
+ * @param {Pen} pen
+ * @param {Tile[]} shown
+ * @param {number} bottom
+ * @param {number} square
+ * @param {number} squareSeconds
+ */
 function drawLeads(pen, shown, bottom, square, squareSeconds) {
   const all = [...review.recording.leads.entries()];
   const leads = view.page
     ? all.slice(LEADS_A_PAGE * (view.page - 1), LEADS_A_PAGE * view.page)
     : all;
   const band = (bottom - LABEL_BAND) / leads.length;
+  /** @param {number} time */
   const x = (time) => (time - view.start) * view.zoom;
   leads.forEach(([index, lead], place) => {
     const top = LABEL_BAND + place * band;
@@ -220,7 +279,8 @@ function drawLeads(pen, shown, bottom, square, squareSeconds) {
     const perSquare = 2 ** (Math.ceil(Math.log2(fitting)) - view.gain);
     const gain = square / perSquare;
     within(pen, LABEL_BAND, bottom - LABEL_BAND, () => {
-      Object.assign(pen, { strokeStyle: "#000", lineWidth: 1 }); // A wider line takes five times as long.
+      // A wider line takes five times as long to draw.
+      Object.assign(pen, { strokeStyle: "#000", lineWidth: 1 });
       for (const tile of shown) {
         trace(
           pen,
@@ -233,19 +293,29 @@ function drawLeads(pen, shown, bottom, square, squareSeconds) {
       }
     });
     const scale = lead.calibrated ? `by ${+perSquare.toPrecision(3)} mV` : "wide; not calibrated";
-    const look = { align: "left", halo: true };
-    write(pen, lead.name, 8, top + 15, { ...look, paint: colour("ink"), size: 12, weight: 650 });
+    /** @type {TextStyle} */
+    const textStyle = { align: "left", halo: true };
+    write(pen, lead.name, 8, top + 15, {
+      ...textStyle,
+      paint: colour("ink"),
+      size: 12,
+      weight: 650,
+    });
     if (band < 60) return; // There is no room; the scale shows with three leads at a time.
     write(
       pen,
       `a square is ${squareSeconds} s ${scale}`,
       16 + pen.measureText(lead.name).width,
       top + 15,
-      look,
+      textStyle,
     );
   });
 }
 
+/**
+ * @param {Pen} pen
+ * @param {number} bottom
+ */
 function drawSelection(pen, bottom) {
   const stretch = selectedStretch();
   const x = xOf(review.cursor);
@@ -266,7 +336,13 @@ function drawSelection(pen, bottom) {
   fill(pen, colour("focus"), x - half, 0, 2 * half, 3);
 }
 
+/**
+ * @param {Pen} pen
+ * @param {number} width
+ * @param {number} bottom
+ */
 function drawSpans(pen, width, bottom) {
+  /** @type {(start: number, stop: number) => [left: number, right: number]} */
   const across = (start, stop) => [Math.max(xOf(start), 0), Math.min(xOf(stop), width)];
   for (const span of review.state.unreadable) {
     const [left, right] = across(...span);
@@ -284,8 +360,14 @@ function drawSpans(pen, width, bottom) {
   }
 }
 
+/**
+ * @param {Pen} pen
+ * @param {number} width
+ * @param {number} bottom
+ */
 function drawBeats(pen, width, bottom) {
   const { samples, label, setBy, unreadable } = review.state;
+  /** @param {number} beat */
   const isJoined = (beat) =>
     !unreadable.some(([start]) => samples[beat - 1] < start && start < samples[beat]);
   for (
@@ -312,6 +394,6 @@ function drawBeats(pen, width, bottom) {
       pen.fill();
     }
     if (gap > 56 && isJoined(beat))
-      write(pen, Math.round((1000 * gap) / view.zoom), x - gap / 2, 18);
+      write(pen, String(Math.round((1000 * gap) / view.zoom)), x - gap / 2, 18);
   }
 }
