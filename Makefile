@@ -4,7 +4,7 @@ LOWEST ?= .venv/lowest
 SHORT_RUN = data=simulated protocol=interpatient protocol.validation=0.2 'features=[mfcc,dwt]' \
 	method=mlp trainer.max_epochs=2 output_dir=$(LOWEST)/run
 
-.PHONY: train test lint reproduce weights benchmark lowest
+.PHONY: train test lint lint-js reproduce weights benchmark lowest
 
 train: .venv/.base
 	$(BIN)/python train.py method=lvq features=xspec
@@ -12,11 +12,23 @@ train: .venv/.base
 test: lint
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
-lint: .venv/.dev
+lint: .venv/.dev lint-js
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Prettier, ESLint and tsc on the review page. Node and npm come from the system.
+ifneq ($(and $(shell command -v node),$(shell command -v npm)),)
+lint-js: node_modules/.installed
+	npm run --silent lint
+else ifeq ($(CI),true)
+lint-js:
+	@echo "CI needs node and npm on PATH for the JavaScript checks." >&2; exit 1
+else
+lint-js:
+	@echo "The JavaScript checks were skipped: they need node and npm on PATH."
+endif
 
 reproduce: .venv/.base
 	$(BIN)/python -m studies papers
@@ -47,4 +59,8 @@ lowest:
 
 .venv/.dev .venv/.benchmarks: .venv/.%: .venv/.base
 	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@
+
+node_modules/.installed: package.json package-lock.json
+	npm ci --include=dev --loglevel=error
 	touch $@
