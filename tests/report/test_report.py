@@ -1,5 +1,4 @@
 import re
-import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -17,13 +16,6 @@ from ecgtorch.report import render_report
 from ecgtorch.report.traces import read_trace, typical_shapes
 
 NO_SPANS = np.empty((0, 2), np.int64)
-QUIET_BROWSER = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 
 
 def patient(duration=30, fs=360.0, change=lambda signal: signal, unit="mV"):
@@ -165,36 +157,31 @@ def test_the_report_needs_no_heavy_import():
     assert not {"matplotlib", "pandas", "scipy", "wfdb"} & set(loaded.stdout.split())
 
 
-def test_in_a_browser_it_is_offline_inert_and_printable(tmp_path):
-    playwright = pytest.importorskip("playwright.sync_api")
-    chromium = next(filter(None, map(shutil.which, ["chromium", "google-chrome"])), None)
-    if not chromium:
-        pytest.skip("needs chromium or google-chrome on PATH")
+def test_in_a_browser_it_is_offline_inert_and_printable(browser, tmp_path):
     markup = '</title><script>window.ran = 1</script><img src="x.png">{{ 7 * 7 }}'
     recording, beats = patient(200, 100)
     recording = replace(recording, name=markup, notes=(markup,))
     file = tmp_path / "report.html"
     file.write_text(render(recording, replace(beats, lead=markup), markup), encoding="utf-8")
 
-    with playwright.sync_playwright() as driver:
-        page = driver.chromium.launch(executable_path=chromium, args=QUIET_BROWSER).new_page()
-        requests, messages = [], []
-        page.on("request", lambda request: requests.append(request.url))
-        page.on("console", lambda message: messages.append(message.text))
-        page.goto(file.as_uri())
+    page = browser.new_page()
+    requests, messages = [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("console", lambda message: messages.append(message.text))
+    page.goto(file.as_uri())
 
-        assert (requests, messages) == ([file.as_uri()], [])
-        assert page.locator("script, img").count() == 0
-        assert page.evaluate("window.ran") is None
-        assert page.inner_text("body").count(markup) == 4
-        assert page.locator(".strip .trace").first.bounding_box()["width"] > 600
+    assert (requests, messages) == ([file.as_uri()], [])
+    assert page.locator("script, img").count() == 0
+    assert page.evaluate("window.ran") is None
+    assert page.inner_text("body").count(markup) == 4
+    assert page.locator(".strip .trace").first.bounding_box()["width"] > 600
 
-        page.set_viewport_size({"width": 400, "height": 800})
-        assert page.evaluate("document.documentElement.scrollWidth") == 400
+    page.set_viewport_size({"width": 400, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") == 400
 
-        page.set_viewport_size({"width": 720, "height": 1000})
-        page.emulate_media(media="print")
-        millimetres = page.locator(".strip svg").first.bounding_box()["width"] / 96 * 25.4
-        assert millimetres == pytest.approx(7.5 * 25, abs=0.5)
-        for paper in ("A4", "Letter"):
-            assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) <= 8
+    page.set_viewport_size({"width": 720, "height": 1000})
+    page.emulate_media(media="print")
+    millimetres = page.locator(".strip svg").first.bounding_box()["width"] / 96 * 25.4
+    assert millimetres == pytest.approx(7.5 * 25, abs=0.5)
+    for paper in ("A4", "Letter"):
+        assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) <= 8

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import shutil
 import subprocess
 import sys
 from collections import Counter
@@ -10,24 +9,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from playwright.sync_api import expect
 
 import ecgtorch
 from ecgtorch.results.stored import Labelling, Stored
 
-playwright = pytest.importorskip("playwright.sync_api")
-expect = playwright.expect
 NAME = "<img src=x onerror=alert(1)>"
 
 
 @pytest.fixture
-def browser():
-    chromium = next(filter(None, map(shutil.which, ["chromium", "google-chrome"])), None)
-    if not chromium:
-        pytest.skip("needs chromium or google-chrome on PATH")
+def window(browser):
     expect.set_options(timeout=60_000)
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
-        yield browser.new_context(viewport={"width": 1366, "height": 768})
+    return browser.new_context(viewport={"width": 1366, "height": 768})
 
 
 @pytest.fixture
@@ -46,7 +39,7 @@ def start():
         server.communicate()
 
 
-def test_a_review_from_start_to_restart(patient, browser, start, tmp_path):
+def test_a_review_from_start_to_restart(patient, window, start, tmp_path):
     simulated, beats = patient()
     file, out = tmp_path / f"{NAME}.npy", tmp_path / "results"
     np.save(file, simulated.signal)
@@ -60,7 +53,7 @@ def test_a_review_from_start_to_restart(patient, browser, start, tmp_path):
     faults, requests = [], []
 
     def opened(address):
-        page = browser.new_page()
+        page = window.new_page()
         page.on("pageerror", lambda error: faults.append(error))
         page.on("request", lambda request: requests.append(request.url.startswith(address)))
         page.goto(address)
@@ -165,3 +158,38 @@ def test_a_review_from_start_to_restart(patient, browser, start, tmp_path):
     assert summary["review"]["corrections"] == 8
     assert f"the user set {summary['review']['user_labels']} of" in server.stdout.read()
     assert (faults, set(requests)) == ([], {True})
+
+
+def test_the_server_sets_the_threshold_and_the_colours_of_episodes(
+    patient, window, start, tmp_path
+):
+    simulated, beats = patient()
+    file, out = tmp_path / "p.npy", tmp_path / "results"
+    np.save(file, simulated.signal)
+    recording = ecgtorch.read(file, fs=250)
+    Stored(out, "p", recording).write(Labelling(replace(beats, lead=recording.lead), "m", 2.0))
+    _, address = start(file, "--fs", 250, "--out", out)
+
+    def with_other_settings(route):
+        settings = {"unsureBelow": 1, "events": {"AF": {"colour": "#00ff00"}}}
+        route.fulfill(json=route.fetch().json() | settings)
+
+    page = window.new_page()
+    page.goto(address)
+    expect(page.locator(".card .verdict")).to_contain_text(["sure"] * 12)
+    expect(page.locator(".card.unsure")).to_have_count(0)
+    page.keyboard.type("2u")
+    expect(page.locator("#toast")).to_contain_text("No uncertain beat")
+
+    page.route("**/recording", with_other_settings)
+    page.reload()
+    expect(page.locator(".card.unsure")).to_have_count(12)
+    page.keyboard.type("2u")
+    expect(page.locator("#selection")).to_contain_text(f"0:00:{beats.times[1] // 0.1 / 10:04.1f}")
+    page.keyboard.press("e")
+    has_green = """(canvas) => new Uint32Array(
+        canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.buffer
+    ).includes(0xff00ff00)"""
+    expect(page.locator("#selection")).to_contain_text("0:01:00.0")
+    for canvas in ("#strip", "#overview canvas"):
+        assert page.locator(canvas).evaluate(has_green), canvas
