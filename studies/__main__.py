@@ -20,7 +20,7 @@ STUDIES = {
 
 def publish(name: str, table: str) -> None:
     start, end = f"<!-- table: {name} -->", "<!-- end -->"
-    for page in DOCS.glob("*.md"):
+    for page in DOCS.rglob("*.md"):
         before, found, rest = page.read_text(encoding="utf-8").partition(start)
         if found:
             after = rest.partition(end)[2]
