@@ -23,7 +23,7 @@ def folder_of(overrides: str, command: str = "train") -> Path:
     config = app.compose(command, [*overrides.split(), "views=false", "output_dir=."])
     name = hashlib.sha256(json.dumps(config).encode())
     if "pretrained" in (config.get("init"), config.get("model")):
-        name.update((files("ecgtorch") / "pretrained" / "model.safetensors").read_bytes())
+        name.update((files("ecgtorch") / "models/pretrained/model.safetensors").read_bytes())
     folder = ROOT / name.hexdigest()[:12]
     if not (folder / "metrics.json").exists():
         print(f"{command}.py {overrides}", file=sys.stderr, flush=True)
