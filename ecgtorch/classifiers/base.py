@@ -14,29 +14,44 @@ from ecgtorch.core.registry import Registry
 
 
 class Classifier(nn.Module):
-    """Maps `(n, features)` to `(n, classes)` scores, whose softmax is the confidence.
+    """The base of all classifiers: `(n, features)` to `(n, classes)` scores.
 
-    Training calls `initialize` once with all training examples. What follows is set by
-    `learns_by`: "gradient" minimises `loss`, "rule" calls `update` on each batch, and
-    "initialization" needs nothing more. Options are keyword-only arguments with JSON values.
+    The softmax of the scores is the confidence. Training first calls `initialize` with all the
+    training examples. Then `learns_by` decides: "gradient" minimises `loss`, "rule" calls `update`
+    on each batch, and "initialization" needs nothing more.
+
+    Every classifier takes the two arguments below. Its options follow as keyword-only arguments
+    with JSON values, so that a model file can store them.
+
+    Args:
+        n_features: The length of a feature vector.
+        n_classes: How many classes there are. Labels count from 0.
+
+    Examples:
+        >>> import torch
+        >>> from ecgtorch.classifiers import SVM
+        >>> svm = SVM(n_features=1, n_classes=2)
+        >>> svm.initialize(torch.tensor([[0.0], [1.0]]), torch.tensor([0, 1]))
+        >>> svm(torch.tensor([[0.1], [0.8]])).argmax(1)
+        tensor([0, 1])
     """
 
     learns_by: Literal["gradient", "rule", "initialization"] = "gradient"
 
     stores_examples: bool = False
-    """If so, `initialize` runs again after each epoch in which the features changed."""
+    """Whether it keeps training examples. If so, `initialize` reruns when features are learned."""
 
     sized_by_data: tuple[str, ...] = ()
     """Names of the buffers whose first dimension `initialize` decides."""
 
     initialized: bool = True
-    """False in a class that is of no use before `initialize` or `load_state_dict`."""
+    """False until a classifier that needs data has been initialized or loaded."""
 
     mixed_precision: bool = False
     """Whether autocast may run it in 16 bits."""
 
     head: str = ""
-    """The submodule that is made anew for other classes when fine-tuning; by default, all."""
+    """The submodule that fine-tuning replaces when the classes change. Empty means all of it."""
 
     def __init_subclass__(cls) -> None:
         for name in vars(cls).keys() & {"forward", "loss", "update"}:
@@ -56,13 +71,16 @@ class Classifier(nn.Module):
             raise EcgtorchError(f"{name} is not fitted; call initialize(features, labels) first")
 
     def initialize(self, features: Tensor, labels: Tensor) -> None:
-        """Set what depends on data. Runs without gradients, seeded through torch's generator."""
+        """Set what depends on the data, from `(n, features)` examples and their `(n,)` labels.
+
+        It runs without gradients. Any randomness comes from torch's generator.
+        """
 
     def forward(self, features: Tensor) -> Tensor:
         raise NotImplementedError
 
     def loss(self, features: Tensor, labels: Tensor) -> Tensor:
-        """A scalar whose gradient reaches the features, whatever `learns_by` says."""
+        """A batch's loss. Its gradient reaches the features, whatever `learns_by` is."""
         return functional.cross_entropy(self(features), labels)
 
     def update(self, features: Tensor, labels: Tensor, progress: float) -> None:
@@ -70,7 +88,7 @@ class Classifier(nn.Module):
         raise NotImplementedError
 
     def prototypes(self) -> tuple[Tensor, Tensor] | None:
-        """Points in feature space worth showing, `(k, features)`, and their `(k,)` classes."""
+        """For plots: `(k, features)` typical points and their `(k,)` classes, if it has any."""
         return None
 
     def _load_from_state_dict(self, state: dict[str, Any], prefix: str, *rest: Any) -> None:
@@ -101,3 +119,4 @@ def _initializing(method: Callable[..., None]) -> Callable[..., None]:
 
 
 CLASSIFIERS: Registry[Classifier] = Registry("method")
+"""The classifiers by their names in `method=`. `@CLASSIFIERS.register("name")` adds one."""

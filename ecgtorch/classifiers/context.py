@@ -1,4 +1,4 @@
-"""The head of the model for new patients."""
+"""The classifier of `method=context`."""
 
 from torch import Tensor, nn
 from torch.nn import functional
@@ -9,10 +9,12 @@ from ecgtorch.core.errors import require_positive
 
 @CLASSIFIERS.register("context")
 class ContextHead(Classifier):
-    """Two hidden layers that weigh a beat's shape against the rhythm around it.
+    """`(n, features)` to `(n, classes)` through two hidden layers, for `features=context`.
 
-    It is meant for `features=context`. Label smoothing keeps it from chasing the beats on which
-    the databases' conventions differ.
+    Args:
+        hidden: Units in each hidden layer.
+        dropout: The share of the features that is dropped in training.
+        smoothing: Label smoothing, which limits the pull of beats that databases label differently.
     """
 
     mixed_precision = True

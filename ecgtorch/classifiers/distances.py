@@ -13,7 +13,7 @@ UNDERFLOW = -80.0
 
 
 def lift(points: Tensor) -> Tensor:
-    """`(n, d)` to `(n, d + 2)`. Times `lift_centers`, it gives squared distances in one product."""
+    """`(n, d)` to `(n, d + 2)`, so that `lift(x) @ lift_centers(c).T` is squared distances."""
     squares = (points * points).sum(-1, keepdim=True)
     return torch.cat([points, squares, torch.ones_like(squares)], -1)
 
@@ -26,5 +26,5 @@ def lift_centers(centers: Tensor) -> Tensor:
 
 def squared_distances(points: Tensor, centers: Tensor) -> Tensor:
     """`(n, d)` and `(k, d)` to `(n, k)`."""
-    origin = centers.detach().mean(0)  # Far from it, the expanded square would cancel badly.
+    origin = centers.detach().mean(0)  # centring avoids a loss of precision
     return (lift(points - origin) @ lift_centers(centers - origin).T).clamp_min(0)

@@ -10,7 +10,7 @@ from ecgtorch.core.errors import EcgtorchError, require_choice, require_count, r
 __all__ = ["FuzzyMLP"]
 
 MERGED = 0.1
-"""Centres have merged if they spread over less than this share of what the features do."""
+"""Centres count as merged if their spread is less than this share of the features' spread."""
 
 
 def binary_codes(n_classes: int) -> Tensor:
@@ -24,17 +24,17 @@ class FuzzyMLP(Classifier):
     """`(n, features)` to `(n, classes)`: memberships of fuzzy c-means clusters feed an MLP.
 
     Args:
-        clusters: how many centres `initialize` finds; they then stay fixed.
-        fuzziness: the exponent m, above 1.
-        iterations: the most that c-means may take to converge.
-        hidden: tanh units in the MLP.
+        clusters: How many centres `initialize` finds; they then stay fixed.
+        fuzziness: The exponent m, above 1.
+        iterations: The most that c-means may take to converge.
+        hidden: Tanh units in the MLP.
         coding: "one_hot" has an output for each class, "binary" codes 4 classes in 2 outputs.
         criterion: "cross_entropy", or the "squared_error" of logistic outputs from the code.
 
-    Departures from the paper: it has `coding="binary"` and `criterion="squared_error"`.
+    Departures from the paper: it uses `coding="binary"` and `criterion="squared_error"`.
     Memberships are standardised, which the first layer could undo but which speeds learning.
     On many independent features, such as cepstra, c-means merges all its centres into one and
-    memberships say nothing; k-means then places the centres.
+    the memberships carry no information. The centres are then placed by k-means.
     """
 
     initialized = False

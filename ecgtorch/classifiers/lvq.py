@@ -31,12 +31,12 @@ class LVQ(Classifier):
     Args:
         rule: "kohonen" is the paper's OLVQ1 followed by LVQ2.1. "glvq" descends on the relative
             distance (Sato and Yamada), and "gmlvq" also learns a metric (Schneider et al.).
-        prototypes: how many; by default as many as features, and at least two a class.
-        olvq1_rate: each prototype's first and greatest rate.
-        olvq1_share: the share of training before LVQ2.1 takes over.
+        prototypes: Their number; by default as many as features, and at least two a class.
+        olvq1_rate: Each prototype's first and greatest rate.
+        olvq1_share: The share of training before LVQ2.1 takes over.
         lvq21_rate: LVQ2.1's first rate, which falls linearly to 0.
-        window: the width of LVQ2.1's window; the paper advises 0.2 to 0.3.
-        steepness: of the logistic function in the GLVQ loss.
+        window: The width of LVQ2.1's window; the paper advises 0.2 to 0.3.
+        steepness: The slope of the logistic function in the GLVQ loss.
 
     Departures from the paper: it gives no rates, schedule or first prototypes. Here the classes
     get prototypes in proportion to their examples, and k-means places them.
@@ -113,9 +113,9 @@ class LVQ(Classifier):
     def loss(self, features: Tensor, labels: Tensor) -> Tensor:
         """The GLVQ loss. Under Kohonen's rules it serves to train the features only."""
         distances = self.distances(features)
-        own = self.classes == labels.unsqueeze(1)
-        right = distances.masked_fill(~own, -ABSENT).amin(1)
-        wrong = distances.masked_fill(own, -ABSENT).amin(1)
+        same_class = self.classes == labels.unsqueeze(1)
+        right = distances.masked_fill(~same_class, -ABSENT).amin(1)
+        wrong = distances.masked_fill(same_class, -ABSENT).amin(1)
         return (self.steepness * (right - wrong) / (right + wrong + 1e-12)).sigmoid().mean()
 
     @torch.no_grad()

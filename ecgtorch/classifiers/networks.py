@@ -13,7 +13,7 @@ class MLP(Classifier):
     """`(n, features)` to `(n, classes)` through one layer of tanh units.
 
     Args:
-        hidden: how many units; by default as many as features.
+        hidden: The number of hidden units; by default as many as features.
 
     Departure from the paper: it minimises cross-entropy.
     """
@@ -37,8 +37,8 @@ class Elman(MLP):
     """An `mlp` whose hidden layer also receives its own previous state.
 
     Args:
-        hidden: how many units; by default as many as features.
-        steps: how many times each example is presented.
+        hidden: The number of hidden units; by default as many as features.
+        steps: How many times each example is presented.
 
     Departures from the paper: it minimises cross-entropy. The state starts from zero for each
     example and is not carried on to the next, so that no label depends on the order of a batch.

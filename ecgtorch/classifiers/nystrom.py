@@ -1,4 +1,4 @@
-"""The SVM's low-rank route: a linear machine on the Nyström features of a few landmarks."""
+"""The SVM with `rank` set: a linear SVM on the Nyström features of a few landmark examples."""
 
 import torch
 from torch import Tensor
@@ -12,7 +12,7 @@ MAX_STEPS = 50
 
 
 def whitening(kernel: Kernel, landmarks: Tensor) -> Tensor:
-    """`(landmarks, rank)` weights. Applied through the kernel, they give the Nyström features."""
+    """`(landmarks, rank)` weights. A kernel matrix times these gives the Nyström features."""
     values, vectors = torch.linalg.eigh(kernel(landmarks, landmarks).cpu())
     kept = values > 1e-6 * values[-1].abs()
     return (vectors[:, kept] * values[kept].rsqrt()).to(landmarks)

@@ -17,7 +17,7 @@ __all__ = ["PNN", "log_kernel_sum"]
 
 
 def _log_sum_exp2(exponents: Tensor) -> Tensor:
-    """`log(sum(2 ** exponents))` along rows, overwriting them: far quicker than `logsumexp`."""
+    """`log(sum(2 ** exponents))` along rows, quicker than `logsumexp`. Overwrites `exponents`."""
     top = exponents.detach().amax(1, keepdim=True)
     sums = exponents.sub_(top).clamp_min_(UNDERFLOW).exp2_().sum(1)
     return sums.log().add(top.squeeze(1), alpha=math.log(2))
@@ -48,10 +48,10 @@ class PNN(Classifier):
     prediction does not grow with the product of examples and queries.
 
     Args:
-        spread: the distance at which a unit gives 0.5, as in MATLAB; or a list, one a class.
-        learnable: train the spread on the leave-one-out loss.
-        per_class: learn one spread for each class, though `spread` is a single number.
-        balanced: average each class's units in place of summing them, for equal priors.
+        spread: The distance at which a unit gives 0.5, as in MATLAB, or one for each class.
+        learnable: Train the spread on the leave-one-out loss.
+        per_class: Learn one spread for each class, though `spread` is a single number.
+        balanced: Average each class's units in place of summing them, for equal priors.
 
     Departures from the paper: it does not define its spread, and has none of the other options.
     Units of unequal spreads are scaled to equal volume.
@@ -85,7 +85,7 @@ class PNN(Classifier):
         self.learns_by = "gradient" if learnable else "initialization"
         self.balanced = balanced
         register_weights(self, "log_spread", torch.tensor(spreads).float().log(), learnable)
-        # One buffer a class: their shapes then tell the counts without reading from the device.
+        # With a buffer for each class, the counts are shapes and need no read from the device.
         self.sized_by_data = tuple(f"exemplars{label}" for label in range(n_classes))
         for name in self.sized_by_data:
             self.register_buffer(name, torch.empty(0, n_features))
@@ -95,7 +95,10 @@ class PNN(Classifier):
             setattr(self, name, features.detach()[labels == label].to(self.log_spread))
 
     def scores(self, features: Tensor, own_labels: Tensor | None = None) -> Tensor:
-        """With `own_labels`, each example's own unit is left out, unless it is its class's last."""
+        """`(n, classes)` scores. Passing the labels of training examples makes them leave-one-out.
+
+        Each example's unit is then left out, unless it is the only one of its class.
+        """
         columns = []
         log_spreads = self.log_spread.expand(self.n_classes).unbind()
         for label, log_spread in enumerate(log_spreads):
@@ -113,5 +116,5 @@ class PNN(Classifier):
         return self.scores(features)
 
     def loss(self, features: Tensor, labels: Tensor) -> Tensor:
-        """Leave-one-out cross-entropy. An example's own unit is the nearest of its class."""
+        """Leave-one-out cross-entropy. An example's unit is the nearest one of its class."""
         return functional.cross_entropy(self.scores(features, labels), labels)

@@ -37,7 +37,7 @@ def solve_dual(
         gap = float(rising.max() - falling.min())
         if gap < tolerance:
             break
-        # The worst offenders join the free weights that moved last, which stops a zigzag.
+        # Take the examples furthest from optimal. Keeping some that just moved stops a zigzag.
         kept = moved[(weights[moved] > lower[moved]) & (weights[moved] < upper[moved])]
         kept = kept[torch.randperm(len(kept))[: WORKING_SET // 2]]
         count = min((WORKING_SET - len(kept)) // 2, len(signs))
@@ -109,7 +109,7 @@ def _optimize_free(
 ) -> Tensor:
     """Newton steps on all the weights between their bounds, each until one more reaches a bound.
 
-    Pairs crawl where the kernel matrix is nearly singular, as a linear kernel's is.
+    Steps on pairs converge slowly where the kernel matrix is nearly singular, as a linear one is.
     """
     free = ((weights > lower) & (weights < upper)).nonzero()[:, 0]
     if not 2 <= len(free) <= MAX_NEWTON:

@@ -17,7 +17,7 @@ __all__ = ["SVM"]
 
 
 def elect(margins: Tensor) -> Tensor:
-    """`(n, classes, rivals)` signed distances to `(n, classes)`: each class's worst.
+    """From `(n, classes, rivals)` margins to `(n, classes)`: each class's smallest margin.
 
     Only a class that beats every rival scores above 0. Where none does, the one with the most
     wins is raised to 0, so the highest score always names the winner of the vote.
@@ -38,12 +38,13 @@ class SVM(Classifier):
 
     Args:
         kernel: "gaussian", "linear" or "polynomial".
-        C: the cost of an example inside the margin.
-        gamma: the kernel's scale; by default 1 over the number of features times their variance.
-        degree, offset: of the polynomial `(gamma x·y + offset) ** degree`.
-        class_weight: a factor on `C` for each class, or "balanced" for inverse frequencies.
-        tolerance: how far from optimal the solution may stop.
-        rank: for sets too large to solve exactly, approximate the kernel on this many random
+        C: The cost of an example inside the margin.
+        gamma: The kernel's scale; by default 1 over the number of features times their variance.
+        degree: The power in the polynomial kernel, `(gamma x·y + offset) ** degree`.
+        offset: The constant in that kernel.
+        class_weight: A factor on `C` for each class, or "balanced" for inverse frequencies.
+        tolerance: How far from optimal the solution may stop.
+        rank: For sets too large to solve exactly, approximate the kernel on this many random
             landmarks and minimise the squared hinge loss. It holds `examples * rank` numbers,
             takes time linear in the examples, and keeps only the landmarks.
 

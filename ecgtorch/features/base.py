@@ -13,28 +13,42 @@ REACH = 32
 
 
 class Context(NamedTuple):
-    """What surrounds each window in its recording."""
+    """What surrounds each window in its recording. `BeatDataset` supplies it.
+
+    Attributes:
+        rr: `(..., 64)` positive RR intervals, in seconds and in time order. Index 31 ends at the
+            beat, and 32 starts at it. Beyond an end or a gap, a typical nearby interval stands in.
+        template: `(..., 2, time)`, the patient's usual beat: nearby, and over some 500 beats. Like
+            `likeness`, it is given only to extractors that set `needs_patient`.
+        likeness: `(..., 64, 8)`, for the beat that ends each interval: its QRS shape and size and
+            its P-wave shape and size against the template; its interval against the long-term one;
+            its QRS and P-wave shape against this beat's; and whether the interval was measured.
+    """
 
     rr: Tensor
-    """(..., 2 * REACH) intervals in seconds, in time order: `REACH - 1` ends at the beat and
-    `REACH` starts at it. Always positive: past an end or a gap stands the local typical one."""
-
     template: Tensor | None = None
-    """(..., 2, time) the patient's usual beat, nearby and over some 500 beats. Like `likeness`,
-    it is there for extractors that set `needs_patient`."""
-
     likeness: Tensor | None = None
-    """(..., 2 * REACH, 8) for the beat that ends each interval: its QRS shape and size and its
-    P-wave shape and size against the template; its interval against the long-term one; its QRS
-    and P-wave shape against this beat's; and whether the interval was measured."""
 
 
 class Extractor(nn.Module):
-    """Maps `(..., time)` windows to `(..., features)`, or `(..., frames, features)` if `framed`.
+    """The base of all extractors: `(..., time)` windows to `(..., features)`.
 
-    It is differentiable, finite on a flat window, and independent of the rest of the batch.
-    Options are keyword-only arguments with JSON values, and lengths among them are in seconds.
-    It is trained with the classifier exactly when it has parameters.
+    Call it with the windows and, if it needs one, a `Context`. An extractor that sets `framed`
+    returns `(..., frames, features)`. Each is differentiable, finite on a flat window, and
+    independent of the rest of the batch. If it has parameters, it trains with the classifier.
+
+    Every extractor takes the two arguments below. Its options follow as keyword-only arguments with
+    JSON values, so that a model file can store them. Lengths among them are in seconds.
+
+    Args:
+        fs: The sampling rate of the windows, in Hz.
+        n_samples: The length of a window.
+
+    Examples:
+        >>> import torch
+        >>> from ecgtorch.features import Engin
+        >>> Engin(fs=360, n_samples=160)(torch.randn(8, 160)).shape
+        torch.Size([8, 18])
     """
 
     framed: ClassVar[bool] = False
@@ -56,7 +70,7 @@ class Extractor(nn.Module):
         require_length(self, windows, self.n_samples, "windows of {} samples")
 
     def initialize(self, windows: Tensor, normal: Tensor) -> None:
-        """Take what depends on data from `(n, time)` training windows and one normal window."""
+        """Set what depends on the data, from `(n, time)` training windows and one normal window."""
 
     def filters(self) -> dict[str, Tensor]:
         """Curves worth plotting while they are learned, each `(curves, points)`."""
@@ -67,3 +81,4 @@ class Extractor(nn.Module):
 
 
 EXTRACTORS: Registry[Extractor] = Registry("extractor")
+"""The extractors by their names in `features=`. `@EXTRACTORS.register("name")` adds one."""

@@ -57,6 +57,11 @@ class Framed(Extractor):
 class LPC(Framed):
     """`(..., time)` to `(..., frames, order)` linear prediction weights, by Levinson-Durbin.
 
+    Args:
+        order: How many earlier samples predict the next.
+        frame: The length of a frame, in seconds.
+        hop: The seconds from one frame to the next.
+
     Departures from the paper: it gives no hop, and does not name the taper.
     """
 
@@ -81,7 +86,10 @@ class LPC(Framed):
 class LPCC(LPC):
     """`(..., time)` to `(..., frames, cepstra)` weighted cepstra of the prediction filter.
 
-    Departures from the paper: as for `lpc`. It does not give the weights; here `c[m]` has `m`.
+    Args:
+        cepstra: How many to keep. The other options are those of `LPC`.
+
+    Departures from the paper: as for `LPC`. It gives no weights; here `c[m]` is multiplied by `m`.
     """
 
     def __init__(
@@ -122,9 +130,11 @@ class MFCC(Framed):
     does not depend on the rest of the batch.
 
     Args:
-        cepstra: how many to keep, counting from the 0th.
-        bands: triangular mel filters between 0 Hz and half the rate.
-        learnable: train the filterbank. Weights that turn negative count as 0.
+        cepstra: How many to keep, counting from the 0th.
+        bands: Triangular mel filters between 0 Hz and half the rate.
+        frame: The length of a frame, in seconds.
+        hop: The seconds from one frame to the next.
+        learnable: Train the filterbank. Weights that turn negative count as 0.
 
     Departures from the paper: it gives no hop, taper or number of bands, and counts from the 1st
     cepstrum. The differences are regressions over 5 frames.
@@ -160,9 +170,9 @@ class MFCC(Framed):
         register_weights(self, "filterbank", filterbank.T.contiguous(), learnable)
         cosines = audio.create_dct(cepstra, bands, "ortho").T.contiguous()
         self.register_buffer("cosines", cosines, persistent=False)
-        same = torch.eye(self.n_frames)
-        slopes = audio.compute_deltas(same).T
-        differences = torch.stack([same, slopes, slopes @ slopes])
+        identity = torch.eye(self.n_frames)
+        slopes = audio.compute_deltas(identity).T
+        differences = torch.stack([identity, slopes, slopes @ slopes])
         self.register_buffer("differences", differences, persistent=False)
 
     def filters(self) -> dict[str, Tensor]:

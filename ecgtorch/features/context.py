@@ -17,10 +17,15 @@ _INPUTS = ("template", "long_term", "likeness", "far_rhythm")
 
 @EXTRACTORS.register("context")
 class ContextNetwork(Extractor):
-    """Two small convolution networks: one over the beat and its differences from the patient's
-    templates, one over the timing and likeness of the 64 beats around it.
+    """`(..., time)` to `(..., 8 * width + 12)`, by two small convolution networks.
 
-    `(..., time)` to `(..., 8 * width + 12)`. `without` blanks inputs, to measure their worth.
+    One sees the beat and its differences from the patient's templates. The other sees the timing
+    and likeness of the 64 beats around it. It needs a full `Context`.
+
+    Args:
+        width: Channels in the first layers.
+        without: Inputs to blank, to measure their worth: "template", "long_term", "likeness" or
+            "far_rhythm".
     """
 
     needs_patient = True
@@ -77,9 +82,11 @@ class ContextNetwork(Extractor):
 
 
 def _timing_and_likeness(rr: Tensor, likeness: Tensor) -> Tensor:
-    """Before `likeness`: each interval against the nearby mean and against the one before, and
-    whether it repeats the one before or this beat's. Intervals repeat in every rhythm but
-    fibrillation."""
+    """`likeness` with four channels of timing put before it.
+
+    Two compare each interval with the nearby mean and with the one before. Two say whether it
+    repeats the one before, or this beat's. Intervals repeat in every rhythm but fibrillation.
+    """
     log_rr = rr.log()
     nearby = rr[..., REACH - 9 : REACH + 8].mean(-1, keepdim=True).log()
     change = log_rr.diff(prepend=log_rr[..., :1])

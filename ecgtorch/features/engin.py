@@ -42,6 +42,9 @@ class Autoregression(Tapered):
     """`(..., time)` to `(..., order)` coefficients by the autocorrelation method.
 
     They have the paper's sign: `x[k] = -a[0] x[k - 1] - a[1] x[k - 2] - ...`.
+
+    Args:
+        order: How many earlier samples predict the next.
     """
 
     def __init__(self, fs: float, n_samples: int, *, order: int = 2) -> None:
@@ -59,9 +62,9 @@ class Cumulant(Tapered):
     """`(..., time)` to `(..., points)` values of the third-order cumulant `E x[n] x[n + k]²`.
 
     Args:
-        points: how many lags `k`, evenly spaced up to `max_lag`.
-        max_lag: in seconds; 25 samples at 360 Hz.
-        normalize: divide by the cube of the beat's "deviation", or by the "peak" among the points.
+        points: How many lags `k`, evenly spaced up to `max_lag`.
+        max_lag: The greatest lag, in seconds. The default is 25 samples at 360 Hz.
+        normalize: Divide by the cube of the beat's "deviation", or by the "peak" among the points.
 
     Departures from the paper: it names neither the slice nor the normalisation. This is the
     diagonal slice. At low rates some lags coincide, so the size does not depend on the rate.
@@ -102,10 +105,10 @@ class WaveletVariances(Tapered):
     """`(..., time)` to `(..., levels)` variances of the detail coefficients, finest first.
 
     Args:
-        wavelet: any discrete wavelet of PyWavelets.
-        levels: the window needs `2 ** levels` samples.
-        normalize: divide by the "total" of the variances, or by the variance of the "beat".
-        learnable: train the taps of the two filters.
+        wavelet: Any discrete wavelet of PyWavelets.
+        levels: How many levels to compute. The window needs `2 ** levels` samples.
+        normalize: Divide by the "total" of the variances, or by the variance of the "beat".
+        learnable: Train the taps of the two filters.
 
     Departures from the paper: it names neither the normalisation nor the extension at the edges,
     which is symmetric here and shapes most of db5's levels 5 and 6 on 160 samples.
@@ -164,9 +167,14 @@ class WaveletVariances(Tapered):
 
 @EXTRACTORS.register("engin")
 class Engin(Tapered):
-    """`(..., time)` to `(..., order + points + levels)`: `ar`, `cumulant` and `dwt` in turn.
+    """`(..., time)` to `(..., order + points + levels)`: three extractors' features, joined.
 
-    The options are those of the three parts, and the defaults give the paper's 18 features.
+    The options are those of `Autoregression`, `Cumulant` and `WaveletVariances`. The defaults give
+    the paper's 18 features.
+
+    Args:
+        normalize_cumulant: The `normalize` of `Cumulant`.
+        normalize_variances: The `normalize` of `WaveletVariances`.
     """
 
     def __init__(

@@ -74,8 +74,8 @@ class HaarBands(Extractor):
     its power (P) and its minimum over its maximum (Q); then the RR interval to the next beat.
 
     Args:
-        feature_set: "F1" to "F15", which choose among these as in `FEATURE_SETS`.
-        learnable: train the taps of the two filters.
+        feature_set: "F1" to "F15", the paper's selections. Those with RR need a `Context`.
+        learnable: Train the taps of the two filters.
 
     Departures from the paper: the mean is removed from each beat, not from the record. Q is
     bounded. A stage that meets an odd length drops the last sample.

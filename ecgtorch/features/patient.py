@@ -44,11 +44,13 @@ def _widths(beats: Tensor, fs: float) -> Tensor:
 
 @EXTRACTORS.register("patient")
 class Patient(Extractor):
-    """The patient's usual beat and this beat's difference from it, each averaged down to
-    `points` values; the widths of both beats; and how this beat and its two neighbours resemble
-    the usual one.
+    """`(..., time)` to `(..., 2 * points + 21)`: a beat beside the patient's usual beat.
 
-    `(..., time)` to `(..., 2 * points + 21)`.
+    The features are the usual beat, this beat's difference from it, the widths of both, and how far
+    this beat and its two neighbours resemble the usual one. It needs a full `Context`.
+
+    Args:
+        points: The usual beat and the difference are each averaged down to this many values.
     """
 
     needs_patient = True

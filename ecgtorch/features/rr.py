@@ -25,7 +25,13 @@ class Timing(Extractor):
     the scale.
 
     Args:
-        neighbours: intervals on either side of the beat that make the local mean.
+        neighbours: Intervals on either side of the beat that make the local mean.
+
+    Examples:
+        >>> import torch
+        >>> from ecgtorch.features import Context, Timing
+        >>> Timing(360, 160)(torch.zeros(8, 160), Context(rr=torch.ones(8, 64))).shape
+        torch.Size([8, 5])
     """
 
     def __init__(self, fs: float, n_samples: int, *, neighbours: int = 10) -> None:

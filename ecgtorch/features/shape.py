@@ -17,12 +17,14 @@ _STEEP = 1 / 6  # the slope that is compressed to a half
 
 @EXTRACTORS.register("shape")
 class ShapeNetwork(Extractor):
-    """Convolutions over the beat and its difference from the nearby template.
+    """`(..., time)` to `(..., 2 * width)`, by convolutions over one beat.
 
-    Their slopes go in as well, compressed, which makes a P wave about as visible as a QRS complex.
-    It looks at no neighbour, and so suits a network across beats.
+    It sees the beat, its difference from the nearby template in `Context`, and the slopes of both.
+    The slopes are compressed, which makes a P wave about as visible as a QRS complex. It sees no
+    neighbouring beat, which is left to the network across beats.
 
-    `(..., time)` to `(..., 2 * width)`.
+    Args:
+        width: Channels in the first layer.
     """
 
     needs_patient = True
@@ -57,7 +59,7 @@ class ShapeNetwork(Extractor):
 def _convolved(
     image: Tensor, layer: nn.Linear, size: tuple[int, int], stride: tuple[int, int]
 ) -> Tensor:
-    """`layer` on each patch of `(rows, columns, channels)`, which beats a matrix product."""
+    """`layer` on each patch of `(rows, columns, channels)`, quicker than a matrix product."""
     weight = layer.weight.unflatten(1, (*size, -1)).permute(0, 3, 1, 2)
     hidden = functional.conv2d(image[None].permute(0, 3, 1, 2), weight, layer.bias, stride)
     return hidden.relu_().permute(0, 2, 3, 1).squeeze(0)

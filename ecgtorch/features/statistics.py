@@ -41,7 +41,7 @@ def correlate(windows: Tensor, max_lag: int, power: int = 1) -> Tensor:
         return torch.stack([energy(windows).squeeze(-1), *sums]).movedim(0, -1)
 
     def all_lags(rows: Tensor) -> Tensor:
-        # Each window is a channel with a filter of its own. Setting that up pays from a few lags.
+        # A grouped convolution, with each window as its own filter. It is quicker for many lags.
         later = functional.pad(rows, (0, max_lag)).pow_(power)
         return functional.conv1d(later[None], rows[:, None], groups=len(rows))[0]
 

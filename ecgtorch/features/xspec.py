@@ -27,7 +27,7 @@ def cross_spectrum(windows: Tensor, reference: Tensor, basis: Tensor) -> Tensor:
 def to_polar(spectrum: Tensor) -> Tensor:
     """Rows of real and imaginary parts to rows of magnitudes and phases."""
     real, imaginary = spectrum.chunk(2)
-    # The nudge gives an empty harmonic a phase of 0 and finite gradients.
+    # Adding TINY gives an empty harmonic a phase of 0 and finite gradients.
     real = real + TINY
     magnitude = torch.addcmul(real.square(), imaginary, imaginary).add(TINY).sqrt()
     return torch.cat([magnitude, torch.atan2(imaginary, real)])
@@ -38,11 +38,11 @@ class CrossSpectrum(Extractor):
     """`(..., time)` to `(..., 2 * harmonics)`: the cross-spectrum at harmonics 1 and up.
 
     Args:
-        harmonics: how many to keep; None keeps all, up to half the rate, and uses `torch.fft`.
-        fundamental: whose length is the first harmonic's period, the "beat" (252 samples in the
-            paper) or the "correlogram" (503).
+        harmonics: How many to keep; None keeps all, up to half the rate, and uses `torch.fft`.
+        fundamental: The first harmonic's period is the length of the "beat" (252 samples in the
+            paper) or of the "correlogram" (503).
         form: "polar" for magnitudes and phases, "cartesian" for real and imaginary parts.
-        learnable: train the reference beat.
+        learnable: Train the reference beat.
 
     Departures from the paper: it does not state the fundamental, and has only the polar form.
     Phases count from lag 0.

@@ -14,9 +14,23 @@ from ecgtorch.io.recording import Recording
 
 
 def from_array(signal: Any, fs: float, lead: Lead = None) -> Recording:
-    """The ECG in an array, tensor or data frame: 1-D, or 2-D with time as the longer axis.
+    """Make a `Recording` of samples in memory, choosing the ECG among several channels.
 
     The samples are not copied, so do not change them while the recording is in use.
+
+    Args:
+        signal: An array, tensor or data frame: `(time,)`, or 2-D with time as the longer axis.
+        fs: The sampling rate, in Hz.
+        lead: A column's name, or a channel's index from 0, to use that one alone.
+
+    Returns:
+        The main lead, with the other ECG leads in `others`.
+
+    Examples:
+        >>> import numpy as np
+        >>> from ecgtorch.io import from_array
+        >>> from_array(np.zeros(2500), fs=250).duration
+        10.0
     """
     with blaming("signal"):
         rate = limits.checked_fs(fs)
@@ -56,7 +70,7 @@ def matrix_shape(shape: tuple[int, ...]) -> tuple[int, int]:
 
 
 def _as_numpy(signal: Any) -> NDArray:
-    if hasattr(signal, "detach"):  # a tensor, told without importing torch
+    if hasattr(signal, "detach"):  # a tensor, recognised without importing torch
         tensor = signal.detach().cpu()
         signal = tensor.float() if tensor.element_size() < 4 else tensor
     if np.ma.isMaskedArray(signal):

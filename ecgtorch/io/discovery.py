@@ -34,14 +34,18 @@ _SAMPLE_IN_JSON = r'(?i)"(?:\w*e[ck]g\w*|volt\w*|values?|samples?|[mu]v|\d+)"\s*
 class Search(NamedTuple):
     recordings: list[Path]
     passed_over: dict[str, list[Path]]
-    """The other files of the folders by kind, but for the parts of recordings and results."""
+    """The skipped files, by kind. Parts of recordings and ecgtorch's outputs are not listed."""
 
 
 def find_recordings(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
-    """The given files and the recordings within the given folders, each once, in order.
+    """List the recordings among files and folders.
 
-    A path that is missing, or a folder without recordings, stays in the list, so that reading it
-    fails with the cause while the rest go on.
+    Args:
+        paths: Files, which are kept as given, and folders, which are searched at any depth.
+
+    Returns:
+        One path for each recording file, in order and without repeats. A missing path, or a folder
+        without recordings, stays in the list, so that reading it fails with the cause.
     """
     return search(paths).recordings
 
@@ -78,7 +82,7 @@ def _within(root: Path) -> Iterator[Path]:
 
 
 def _other_kind(file: Path) -> str:
-    """What a file is, if it is no recording."""
+    """The kind of a file that is not a recording; empty for a recording."""
     if _PAPERWORK.fullmatch(file.name) or _BIDS_TABLE.fullmatch(file.name):
         return "notes or annotations"
     named = table.by_name(file)

@@ -18,12 +18,25 @@ Opener = Callable[[], Recording]
 
 
 def read(path: str | os.PathLike[str], *, fs: float | None = None, lead: Lead = None) -> Recording:
-    """Open the ECG in a file of any known format: its main lead, with the rest in `others`.
+    """Open the ECG in a file of any known format. Of several recordings, it opens the first.
 
-    `fs` is the rate in Hz, for a file that gives none or a wrong one. `lead` is a channel's name
-    or its index from 0, to read that one alone. What was chosen or inferred is in the result's
-    `notes`. Of several recordings this gives the first, and `read_all` all of them. Bad input
-    raises `EcgtorchError`, with the file and the cause.
+    Args:
+        path: The file. A WFDB record may be named by its header, its signal file or its bare name.
+        fs: The sampling rate in Hz, for a file that states none or a wrong one.
+        lead: A channel's name, or its index from 0, to read that one alone.
+
+    Returns:
+        The main lead, with the other ECG leads in `others`. Its `notes` say what was chosen or
+        inferred.
+
+    Raises:
+        EcgtorchError: If the file cannot be used. The message names the file and the cause.
+
+    Examples:
+        >>> import ecgtorch, numpy as np
+        >>> np.save("flat.npy", np.zeros(2500))
+        >>> ecgtorch.read("flat.npy", fs=250).duration
+        10.0
     """
     return openers(Path(path), fs, lead)[0]()
 
@@ -31,7 +44,11 @@ def read(path: str | os.PathLike[str], *, fs: float | None = None, lead: Lead = 
 def read_all(
     path: str | os.PathLike[str], *, fs: float | None = None, lead: Lead = None
 ) -> list[Recording]:
-    """Every recording in a file, as `read` gives one. Several are named `STEM_1`, `STEM_2`..."""
+    """Open every recording in a file. The arguments are those of `read`.
+
+    Returns:
+        The recordings. If there are several, they are named `STEM_1`, `STEM_2` and so on.
+    """
     return [opener() for opener in openers(Path(path), fs, lead)]
 
 

@@ -47,8 +47,10 @@ def mean_of_defined(values: NDArray) -> NDArray:
 
 
 def intervals(records: NDArray, statistic: Callable[[NDArray], Figures] = figures) -> Figures:
-    """95% bootstrap intervals, as `(..., 2)`. Records are resampled, because the beats of one
-    patient are not independent; so a single record has no interval."""
+    """95% bootstrap intervals, as `(..., 2)`. A single record has none.
+
+    Whole records are resampled, because the beats of one patient are not independent.
+    """
     rng, n = np.random.default_rng(0), len(records)
     blocks = [statistic(records[rng.integers(n, size=(100, n))]) for _ in range(_RESAMPLES // 100)]
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a class with no beats

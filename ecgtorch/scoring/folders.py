@@ -25,30 +25,38 @@ _EPISODE_HEADINGS = [f"{rhythm} {what}" for rhythm in EVENT_KINDS for what in ("
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """Each record's EC57 matrix and episode times, and their figures. `str` gives the tables."""
+    """The result of `score`. `str(scores)` is the text that `ecgtorch score` prints.
+
+    Figures are fractions, or None for 0/0. Their keys join `qrs`, `sveb` or `veb` to `sensitivity`,
+    `ppv` or `f1`, as in `veb_f1`.
+    """
 
     matrices: Mapping[str, ec57.Matrix]
-    """All zeros, and so without figures, where the reference marks rhythms and no beats."""
+    """Each record's 7 × 7 counts over `NSVFQOX`, with the reference as rows and the test as
+    columns. All zeros where the reference marks rhythms and no beats."""
     episodes: Mapping[str, Mapping[str, Tally]] = field(default_factory=dict)
-    """By record and rhythm, where both the reference and the test have rhythm notes."""
+    """Seconds by record and rhythm, where both the reference and the test have rhythm notes."""
     without_test_notes: Sequence[str] = ()
     """The records whose episodes are not scored because only the reference has rhythm notes."""
 
     @property
     def matrix(self) -> ec57.Matrix:
-        """All the records pooled."""
+        """The sum of all the records' matrices."""
         return ec57.pool(self.matrices.values())
 
     @property
     def gross(self) -> dict[str, float | None]:
+        """The figures of all the records' beats together."""
         return ec57.gross(self.matrices.values())
 
     @property
     def average(self) -> dict[str, float | None]:
+        """The mean of each figure over the records where it is defined."""
         return ec57.average(self.matrices.values())
 
     @property
     def gross_episodes(self) -> dict[str, Tally]:
+        """The seconds of each rhythm, summed over the records."""
         return pool(self.episodes.values())
 
     def to_dict(self) -> dict[str, Any]:
@@ -118,13 +126,29 @@ def score(
     window: float = 0.15,
     records: Iterable[str | int] | None = None,
 ) -> Scores:
-    """Score `test_dir/NAME.TEST` against `reference_dir/NAME.REFERENCE`, beat by beat.
+    """Score `test_dir/NAME.TEST` against `reference_dir/NAME.REFERENCE` by the rules of EC57.
 
-    `test` and `reference` are file extensions, of WFDB annotations or of text such as `labels.csv`.
-    The first `learning_period` seconds of a record are not scored, and beats pair when they are at
-    most `window` seconds apart. `records` names the records to score; the default is all that have
-    a reference. Where both files of a record have rhythm notes, its episodes are scored too, by
-    time and from its start.
+    Where both files of a record have rhythm notes, its episodes are scored too, by time and from
+    the record's start.
+
+    Args:
+        reference_dir: The folder of the reference annotations.
+        test_dir: The folder of the annotations to score.
+        test: Their extension: of WFDB annotations such as `ect`, or of text such as `beats.csv`.
+        reference: The extension of the references.
+        learning_period: The seconds at the start of each record whose beats are not scored.
+        window: Two beats pair if they are at most this many seconds apart.
+        records: The names to score. The default is all that have a reference.
+
+    Returns:
+        The counts and figures, for each record and overall.
+
+    Examples:
+        >>> import ecgtorch
+        >>> from ecgtorch.io.simulator import simulate, write_record
+        >>> write_record("demo", simulate(seed=0))
+        >>> ecgtorch.score(".", ".", test="atr", learning_period=0).gross["qrs_f1"]
+        1.0
     """
     ec57.check_options(learning_period, window)
     truth = _Folder(Path(reference_dir), reference.removeprefix("."))
@@ -252,10 +276,10 @@ def _timing(header: Path) -> tuple[float | None, int | None]:
 
 def _shared_rate(reference: Annotations, test: Annotations) -> float | None:
     """The rate of a record without a header. A table's bare samples count at the other file's."""
-    own, other = (None if m.fs == TICKS_A_SECOND else m.fs for m in (reference, test))
-    if own or reference.counts_frames:
-        return own
-    return other or (reference.fs if test.fs or not len(test) else None)
+    reference_fs, test_fs = (None if m.fs == TICKS_A_SECOND else m.fs for m in (reference, test))
+    if reference_fs or reference.counts_frames:
+        return reference_fs
+    return test_fs or (reference.fs if test.fs or not len(test) else None)
 
 
 def _with_rate(marks: Annotations, header: Path) -> Annotations:
@@ -282,9 +306,9 @@ def _percent(fraction: float | None) -> str:
 
 
 def _align(rows: list[list[str]]) -> list[str]:
-    first = max(len(row[0]) for row in rows)
-    other = max(len(cell) for row in rows for cell in row[1:]) + 2
+    name_width = max(len(row[0]) for row in rows)
+    cell_width = max(len(cell) for row in rows for cell in row[1:]) + 2
     return [
-        (name.ljust(first) + "".join(cell.rjust(other) for cell in cells)).rstrip()
+        (name.ljust(name_width) + "".join(cell.rjust(cell_width) for cell in cells)).rstrip()
         for name, *cells in rows
     ]

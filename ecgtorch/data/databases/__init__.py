@@ -10,5 +10,23 @@ __all__ = ["DATABASES", "Database", "checked_path", "open_database", "record_nam
 
 
 def open_database(name: str, **options: Any) -> Database:
-    """The database that `data=NAME` means, with that config's options."""
+    """Open a collection of labelled records. PhysioNet's are downloaded as they are read.
+
+    Args:
+        name: As in `data=NAME`: "mitdb", "svdb", "vfdb", "handheld", "simulated", "folder", "wfdb",
+            "wav" or "reviewed".
+        **options: Those of `conf/data/NAME.yaml`, such as `root` for a folder.
+
+    Returns:
+        A database. `records` lists its names, `recording(name)` gives a `Recording`, and
+        `annotations(name)` the reference marks, with their `samples` and `symbols`.
+
+    Examples:
+        >>> import ecgtorch
+        >>> database = ecgtorch.open_database("simulated", patients=2, duration=30)
+        >>> database.records
+        ['sim00', 'sim01']
+        >>> database.recording("sim00").duration
+        30.0
+    """
     return DATABASES.build(name, **options)
