@@ -1,1 +1,1 @@
-"""Speed and memory, each as a ratio to a peer in the same run. See `docs/speed.md`."""
+"""Speed and memory, as ratios to peers in the same run. See `docs/evidence/speed.md`."""

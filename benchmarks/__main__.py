@@ -25,10 +25,10 @@ def main() -> None:
     print("| Work | Peer | Ours | Peer's | Ratio | Target |\n|---|---|---|---|---|---|")
     for group in options.only:
         for row in GROUPS[group](options.device, options.quick):
-            ours, theirs = (f"{value:.3g} {row.unit}" for value in (row.ours, row.theirs))
+            costs = " | ".join(f"{value:.3g} {row.unit}" for value in (row.ours, row.theirs))
             verdict = f"{row.target:g}" + ("" if row.ratio <= row.target else ", missed")
             print(
-                f"| {row.work} | {row.peer} | {ours} | {theirs} | {row.ratio:.2f} | {verdict} |",
+                f"| {row.work} | {row.peer} | {costs} | {row.ratio:.2f} | {verdict} |",
                 flush=True,
             )
 

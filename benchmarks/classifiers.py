@@ -38,21 +38,21 @@ def _require_agreement(scores: Tensor, expected: NDArray) -> None:
 def svm_rows(device: str, n_train: int, n_test: int) -> Iterator[Row]:
     features, labels = _features("xspec", 252), mitdb_beats().labels[:n_train]
     train, test = features[:n_train], features[-n_test:]
-    ours, theirs = SVM(features.shape[1], 3).to(device), SVC(C=10)
+    svm, peer_svm = SVM(features.shape[1], 3).to(device), SVC(C=10)
     examples, queries = (train.to(device), torch.from_numpy(labels).to(device)), test.to(device)
     yield Row(
         f"SVM fit on {n_train:,} beats",
         "scikit-learn SVC",
-        median_seconds(lambda: ours.initialize(*examples), device, REPEATS),
-        median_seconds(lambda: theirs.fit(train.numpy(), labels), repeats=REPEATS),
+        median_seconds(lambda: svm.initialize(*examples), device, REPEATS),
+        median_seconds(lambda: peer_svm.fit(train.numpy(), labels), repeats=REPEATS),
         target=2.0,
     )
-    _require_agreement(ours(queries[:2000]), theirs.predict(test[:2000].numpy()))
+    _require_agreement(svm(queries[:2000]), peer_svm.predict(test[:2000].numpy()))
     yield Row(
         f"SVM prediction on {n_test:,} beats",
         "scikit-learn SVC",
-        median_seconds(lambda: ours(queries), device, REPEATS),
-        median_seconds(lambda: theirs.predict(test.numpy()), repeats=REPEATS),
+        median_seconds(lambda: svm(queries), device, REPEATS),
+        median_seconds(lambda: peer_svm.predict(test.numpy()), repeats=REPEATS),
         target=0.2,
     )
 
@@ -60,8 +60,8 @@ def svm_rows(device: str, n_train: int, n_test: int) -> Iterator[Row]:
 def pnn_row(device: str, n_train: int, n_test: int) -> Row:
     features, labels = _features("haar", 64).tanh(), mitdb_beats().labels[:n_train]
     train, test = features[:n_train], features[-n_test:]
-    ours, queries = PNN(features.shape[1], 3, spread=SPREAD).to(device), test.to(device)
-    ours.initialize(train.to(device), torch.from_numpy(labels).to(device))
+    pnn, queries = PNN(features.shape[1], 3, spread=SPREAD).to(device), test.to(device)
+    pnn.initialize(train.to(device), torch.from_numpy(labels).to(device))
     bandwidth = SPREAD / math.sqrt(2 * math.log(2))
     densities = [
         KernelDensity(bandwidth=bandwidth).fit(train.numpy()[labels == c]) for c in range(3)
@@ -71,11 +71,11 @@ def pnn_row(device: str, n_train: int, n_test: int) -> Row:
         scores = np.stack([density.score_samples(test.numpy()) for density in densities], 1)
         return (scores + np.log(np.bincount(labels))).argmax(1)
 
-    _require_agreement(ours(queries), theirs())
+    _require_agreement(pnn(queries), theirs())
     return Row(
         f"PNN prediction on {n_test:,} beats, {n_train:,} exemplars",
         "scikit-learn KernelDensity",
-        median_seconds(lambda: ours(queries), device, REPEATS),
+        median_seconds(lambda: pnn(queries), device, REPEATS),
         median_seconds(theirs, repeats=REPEATS),
         target=0.1,
     )

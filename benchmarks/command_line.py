@@ -84,12 +84,12 @@ def batch_rows(device: str, quick: bool) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         commands, out = [], Path(folder, "out")
         for size in (1, 60):
-            own = Path(folder, str(size))
+            inputs = Path(folder, str(size))
             for start in range(0, count, size):
                 signal = np.concatenate(signals[start : start + size])
-                write_record(own / f"r{start}", Simulation(signal, 300.0, Annotations([], [])))
+                write_record(inputs / f"r{start}", Simulation(signal, 300.0, Annotations([], [])))
             options = "--out", str(out), "--no-report", "--device", device
-            commands.append(["-m", "ecgtorch", "annotate", str(own), *options])
+            commands.append(["-m", "ecgtorch", "annotate", str(inputs), *options])
         short, long = (cost.seconds for cost in costs(commands, 1 if quick else 5, out))
     work = f"`annotate` on {count:,} files of 30 s, no reports"
     yield Row(work, "the same in half-hour files", short, long, 2.5)

@@ -1,4 +1,4 @@
-"""An extractor and a classifier of your own. `docs/extending.md` shows how to run them."""
+"""An extractor and a classifier of your own. `docs/how-to/extend.md` shows how to run them."""
 
 import torch
 from torch import Tensor, nn

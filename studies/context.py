@@ -12,7 +12,9 @@ from studies.runs import Metrics, figure, markdown, over_seeds, run
 
 
 def s_without_232(metrics: Metrics) -> float:
-    others = [own["confusion_matrix"] for name, own in metrics["records"].items() if name != "232"]
+    others = [
+        record["confusion_matrix"] for name, record in metrics["records"].items() if name != "232"
+    ]
     return float(confusion.figures(np.pad(others, [(0, 0), (0, 1), (0, 1)]))["f1"][1])
 
 

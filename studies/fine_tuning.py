@@ -17,12 +17,12 @@ def comparison() -> str:
     _write_parts([str(record) for record in few])
     data = f"data=folder data.root={_FOLDER} data.fs=360 protocol=interpatient"
     early, later = (",".join(f"{r}_{part}" for r in few) for part in ("early", "later"))
-    own = f"{data} protocol.train_records=[{early}] protocol.test_records=[{later}]"
+    same_patients = f"{data} protocol.train_records=[{early}] protocol.test_records=[{later}]"
     others = ",".join(str(record) for record in patients if record not in few)
-    tests = own, f"data=mitdb protocol=interpatient protocol.test_records=[{others}]"
+    tests = same_patients, f"data=mitdb protocol=interpatient protocol.test_records=[{others}]"
 
     def trained(recipe: str) -> list[str]:
-        return [str(folder_of(f"{own} {recipe} seed={seed}")) for seed in range(SEEDS)]
+        return [str(folder_of(f"{same_patients} {recipe} seed={seed}")) for seed in range(SEEDS)]
 
     models = {
         "Untouched": ["pretrained"],

@@ -61,7 +61,7 @@ def matrix(name: str, beats: ecgtorch.LabelledBeats) -> NDArray:
 
 def beats() -> str:
     def row(title: str, found: Labelled, without: str = "") -> list[str]:
-        scores = ec57_metrics({n: matrix(n, own) for n, own in found.items() if n != without})
+        scores = ec57_metrics({n: matrix(n, result) for n, result in found.items() if n != without})
         assert scores is not None
         gross, bounds = scores["gross"]["fractions"], scores["intervals"]
         cells = [
@@ -87,8 +87,8 @@ def beats() -> str:
 def rhythms() -> str:
     def row(title: str, rhythm: str, found: Labelled) -> list[str]:
         tally = episodes.pool(
-            episodes.count(DATABASE.annotations(name), own.episodes, own.fs, own.n_samples)
-            for name, own in found.items()
+            episodes.count(DATABASE.annotations(name), result.episodes, result.fs, result.n_samples)
+            for name, result in found.items()
         )[rhythm]
         seconds = [f"{value:,.0f}" for value in (tally.reference_s, tally.reported_s)]
         return [rhythm, title, *seconds, *map(percent, tally.figures.values())]
@@ -117,8 +117,11 @@ def rated() -> str:
             for name, b in labelled(model, "handheld").items()
         )
 
-    both = figures(NEW), figures(OLD)
-    rows = [[title, *(percent(own[key]) for own in both)] for key, title in RATED.items()]
+    by_model = figures(NEW), figures(OLD)
+    rows = [
+        [title, *(percent(model_figures[key]) for model_figures in by_model)]
+        for key, title in RATED.items()
+    ]
     return markdown([f"{len(records('handheld')):,} recordings", "Shipped", f"`{OLD}`"], rows)
 
 
@@ -129,10 +132,10 @@ def in_strips(recording: ecgtorch.Recording, seconds: float, model: str) -> ecgt
     starts = range(0, recording.n_samples - step + 1, step)
     strips = []
     for start in starts:
-        own = [
+        strip_leads = [
             ecgtorch.Recording.from_array(s[start : start + step], recording.fs) for s in signals
         ]
-        strips.append(replace(own[0], others=tuple(own[1:])))
+        strips.append(replace(strip_leads[0], others=tuple(strip_leads[1:])))
     parts = ecgtorch.annotate_all(strips, model=model)
 
     def joined(arrays: Iterable[NDArray]) -> NDArray:
@@ -172,20 +175,20 @@ def strips() -> str:
 
 def calibration() -> str:
     columns = []
-    for name, own in labelled(NEW, "DS2").items():
+    for name, result in labelled(NEW, "DS2").items():
         marks = DATABASE.annotations(name).beats()
         truth = np.array([*AAMI, ""])[np.append(encode(marks.symbols, AAMI), -1)]
-        right = truth[positions.pair(own.samples, marks.samples, own.fs)] == own.labels
-        columns.append((own.labels, own.confidence, right))
+        right = truth[positions.pair(result.samples, marks.samples, result.fs)] == result.labels
+        columns.append((result.labels, result.confidence, right))
     labels, confidence, right = map(np.concatenate, zip(*columns, strict=True))
     rows = [
         [
             f"Called {label}",
-            *(percent(values[own].mean()) for values in (confidence, right)),
-            percent(confusion.calibration_error(confidence[own], right[own])),
+            *(percent(values[called].mean()) for values in (confidence, right)),
+            percent(confusion.calibration_error(confidence[called], right[called])),
         ]
         for label in "NSV"
-        if (own := labels == label).any()
+        if (called := labels == label).any()
     ]
     return markdown(["Beats", "Mean confidence", "Right", "Calibration error"], rows)
 
@@ -198,7 +201,7 @@ def failures() -> str:
     blocked = ecgtorch.annotate(DATABASE.recording("212", 1))
     wide = labelled(FOLDS, "vfdb")["vfdb/418"]
     sinus = episodes.spans_under(DATABASE.annotations("vfdb/418"), ["(N"], wide.fs, wide.n_samples)
-    errors = {name: v_errors(name, own) for name, own in labelled(FOLDS, "svdb").items()}
+    errors = {name: v_errors(name, result) for name, result in labelled(FOLDS, "svdb").items()}
     rows = [
         [title, f"{int(part):,}", f"{whole:,}"]
         for title, part, whole in (

@@ -142,14 +142,18 @@ def new_patients() -> str:
     ]
     rows = []
     for name, options in papers:
-        own = over_seeds(f"experiment={name}", SEEDS)
-        new = [run(f"experiment={name} protocol=interpatient {options}")]
+        paper_runs = over_seeds(f"experiment={name}", SEEDS)
+        interpatient_runs = [run(f"experiment={name} protocol=interpatient {options}")]
         figures = [
-            figure(new, key)
+            figure(interpatient_runs, key)
             for key in ("mean_class_accuracy", "accuracy", "classes.S.f1", "classes.V.f1")
         ]
         rows.append(
-            [f"`{name} {options}`".replace(" `", "`"), figure(own, "mean_class_accuracy"), *figures]
+            [
+                f"`{name} {options}`".replace(" `", "`"),
+                figure(paper_runs, "mean_class_accuracy"),
+                *figures,
+            ]
         )
     head = ["`experiment=`", "Own protocol: mean of the classes", "New patients: the same"]
     return markdown([*head, "Accuracy", "S F1", "V F1"], rows)

@@ -81,12 +81,12 @@ def measure(
     """QRS, S and V F1, and the share of time called unreadable."""
     matrices, unreadable = [], []
     for record in records("DS2"):
-        reference, own = DATABASE.annotations(record), []
+        reference, changed_leads = DATABASE.annotations(record), []
         for lead in leads:
             whole = DATABASE.recording(record, lead)
             case = change(Case(whole.signal, whole.fs, reference.beats().samples, lead))
-            own.append(ecgtorch.Recording.from_array(case.signal, case.fs))
-        beats = ecgtorch.annotate(replace(own[0], others=tuple(own[1:])))
+            changed_leads.append(ecgtorch.Recording.from_array(case.signal, case.fs))
+        beats = ecgtorch.annotate(replace(changed_leads[0], others=tuple(changed_leads[1:])))
         found = Annotations(beats.samples, beats.labels, fs=beats.fs)
         matrices.append(ec57.match(reference, found, whole.fs, length=whole.n_samples))
         unreadable.append(np.diff(beats.unreadable).sum() / beats.n_samples)

@@ -61,9 +61,9 @@ def _parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
 
     for module in _COMMANDS:
-        own = command(module.__name__.rpartition(".")[2], module.PURPOSE)
-        own.set_defaults(run=module.run)
-        module.add_arguments(own)
+        subparser = command(module.__name__.rpartition(".")[2], module.PURPOSE)
+        subparser.set_defaults(run=module.run)
+        module.add_arguments(subparser)
     for name, purpose in _HYDRA_COMMANDS.items():
         command(name, purpose)
     return parser

@@ -43,7 +43,7 @@ def folders(database: str) -> tuple[Path, Path]:
 
 
 def files_of(database: str, record: str) -> list[str]:
-    """The header comes last, so a record whose header is there was downloaded whole."""
+    """A record's files. The header is downloaded last, so it marks a complete record."""
     if database == "handheld":
         return [HANDHELD_LABELS, *(f"{_HANDHELD_FOLDER}/{record}.{e}" for e in ("mat", "hea"))]
     extensions = ("dat", "hea") if database == "nstdb" else ("dat", "atr", "hea")
@@ -146,7 +146,7 @@ def _keep(file: Path, place: Path) -> None:
 
 
 def _unpack(file: Path, place: Path) -> None:
-    """Only the records, with their headers last. Reading a member checks its CRC."""
+    """Unpack only the records, with their headers last. Reading a member checks its CRC."""
     with zipfile.ZipFile(file) as archive:
         names = [n for n in archive.namelist() if re.fullmatch(r"\w+/A\d+\.(mat|hea)", n)]
         for name in sorted(names, key=lambda name: name.endswith(".hea")):

@@ -35,7 +35,10 @@ class Draw:
         test: list[Examples],
         rng: np.random.Generator | None,
     ) -> tuple[list[Pick], list[Pick]]:
-        """Training examples, and test examples among the others. With no `rng`, the earliest."""
+        """Draw a class's training examples, then its test examples from the rest.
+
+        Without `rng`, the earliest examples are taken.
+        """
         pools = self._pools(train, label)
         candidates = [pick for pool in self._pools(test, label) for pick in pool]
         if isinstance(self.train, float):
@@ -53,9 +56,12 @@ class Draw:
     def _pools(self, side: list[Examples], label: int) -> list[list[Pick]]:
         limits = {str(record): limit for record, limit in (self.limit or {}).items()}
         return [
-            [(own.record, i) for i in own.of_class(label)[: limits.get(own.record)].tolist()]
-            for own in side
-            if self.records is None or own.record in map(str, self.records)
+            [
+                (examples.record, i)
+                for i in examples.of_class(label)[: limits.get(examples.record)].tolist()
+            ]
+            for examples in side
+            if self.records is None or examples.record in map(str, self.records)
         ]
 
 

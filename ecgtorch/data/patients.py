@@ -19,7 +19,10 @@ def is_table(rule: object) -> bool:
 
 
 def patients_of(records: Sequence[str], rule: str, root: Path) -> dict[str, str]:
-    """By a table, which may lie in `root`, or by a pattern: its first group, or all it matches."""
+    """Each record's patient. `rule` is a table's path, perhaps within `root`, or a pattern.
+
+    The patient is the pattern's first group or, if it has none, all that it matches.
+    """
     if is_table(rule):
         path = Path(rule).expanduser()
         found, lack = _from_table(path if path.exists() else root / path), "has no row for"

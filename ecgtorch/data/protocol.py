@@ -18,7 +18,7 @@ from ecgtorch.data.patients import grouped, joined
 _WRITTEN_FOR = "mitdb"
 
 IsShipped = Callable[[str, object], bool]
-"""Whether a key's value is one that ships with ecgtorch, and so means MIT-BIH's records."""
+"""Whether a key has a value from a shipped config, whose record numbers are MIT-BIH's."""
 
 
 class Split(NamedTuple):
@@ -48,7 +48,7 @@ class Protocol:
     """In each of `runs`, the records that are held out of `train_records`."""
 
     def on(self, database: Database, shipped: IsShipped) -> "Protocol":
-        """With the records spelled out for `database`.
+        """The protocol with its records listed in full for `database`.
 
         The shipped record numbers mean nothing on other data than MIT-BIH. There, alternate
         patients train, the others test if the split is by patient, and a class is drawn from all
@@ -59,7 +59,7 @@ class Protocol:
         if self.folds is not None:
             require_count(folds=self.folds)
         train, test = (_names(r, database) for r in (self.train_records, self.test_records))
-        own = replace(self, paper=None if self.folds else self.paper)
+        resolved = replace(self, paper=None if self.folds else self.paper)
         if database.name != _WRITTEN_FOR:
             train, test = self._counterpart(train, test, database, shipped)
             draws = {
@@ -68,9 +68,9 @@ class Protocol:
             }
             reference = self.reference_record
             reference = None if shipped("reference_record", reference) else reference
-            own = replace(own, draws=draws, reference_record=reference, paper=None)
+            resolved = replace(resolved, draws=draws, reference_record=reference, paper=None)
         train, test = (database.records if r is None else r for r in (train, test))
-        return replace(own, train_records=train, test_records=test)
+        return replace(resolved, train_records=train, test_records=test)
 
     def _counterpart(
         self,
@@ -79,14 +79,14 @@ class Protocol:
         database: Database,
         shipped: IsShipped,
     ) -> tuple[list[str] | None, list[str] | None]:
-        everything = database.records
+        available = database.records
 
         def foreign(key: str, records: list[str] | None) -> bool:
-            return shipped(key, getattr(self, key)) and not set(records or []) <= set(everything)
+            return shipped(key, getattr(self, key)) and not set(records or []) <= set(available)
 
         def other_patients(records: list[str] | None) -> list[str]:
             taken = set(map(database.patient, records or []))
-            return [record for record in everything if database.patient(record) not in taken]
+            return [record for record in available if database.patient(record) not in taken]
 
         new_train, new_test = foreign("train_records", train), foreign("test_records", test)
         if database.sides and (self.draws or self.by_patient):
@@ -95,13 +95,13 @@ class Protocol:
         if new_train and not new_test and self.by_patient:
             train = other_patients(test)
         elif new_train:
-            train = everything if self.folds else joined(grouped(everything, database.patient)[::2])
+            train = available if self.folds else joined(grouped(available, database.patient)[::2])
         if new_test:
-            test = other_patients(train) if self.by_patient else everything
+            test = other_patients(train) if self.by_patient else available
         return train, test
 
     def runs(self, database: Database) -> list["Protocol"]:
-        """Itself, or the folds of cross-validation that it asks for, with validation set aside."""
+        """The protocols to run: this one, or one for each fold, with validation set aside."""
         if self.folds is None and self.fold is None:
             return [self._validating(database)]
         wanted = range(1, max(self.folds or 0, 1) + 1) if self.fold is None else [self.fold]
@@ -128,7 +128,7 @@ class Protocol:
             named = _names(wanted, database) or []
             for record in named:
                 require_choice("training record in protocol.validation", record, records)
-            held = [own for own in patients if set(own) & set(named)]
+            held = [group for group in patients if set(group) & set(named)]
         elif isinstance(wanted, float) and 0 < wanted < 1:
             count = max(round(wanted * len(patients)), 1)
             held = [
@@ -161,8 +161,9 @@ class Protocol:
         train: bool = True,
         rhythms: bool = False,
     ) -> Split:
-        """With `train` false, training records are read only if the test depends on them.
+        """The training and the test examples.
 
+        With `train` false, training records are read only if the test depends on them.
         With `rhythms`, records that have only rhythm notes or a rating take part too.
         """
         train = train or not self.tests_whole_records
@@ -175,11 +176,11 @@ class Protocol:
             _refuse_overlap(f"protocol {self.name} splits by patient", database, *sides)
         if validating:
             _refuse_overlap("validation is by patient", database, train_records, validating)
-        every = dict(zip(records, self.examples(database, records, scheme, rhythms), strict=True))
-        split = Split([every[r] for r in train_records], [every[r] for r in test_records])
+        loaded = dict(zip(records, self.examples(database, records, scheme, rhythms), strict=True))
+        split = Split([loaded[r] for r in train_records], [loaded[r] for r in test_records])
         if self.draws and train:
             split = self._drawn(split, scheme, seed)
-        kept = {r for r, own in every.items() if rhythms and not len(own.positions)}
+        kept = {r for r, examples in loaded.items() if rhythms and not len(examples.positions)}
         split = Split(*([e for e in side if len(e.chosen) or e.record in kept] for side in split))
         if not split.test:
             raise EcgtorchError(f"protocol {self.name} finds nothing to test on in {database.name}")
@@ -190,24 +191,24 @@ class Protocol:
     ) -> list[Examples]:
         """All the beats or clips of each record. With `rhythms`, a rated record has no beats."""
         if not self.clip:
-            none = np.empty(0, np.int64)
+            empty = np.empty(0, np.int64)
             return [
-                Examples(record, none, none, none)
+                Examples(record, empty, empty, empty)
                 if rhythms and database.clip_class(record)
                 else beats_of(database, record, scheme, self.skip_ends)
                 for record in records
             ]
-        every = [clips_of(database, r, scheme, self.clip, self.clip_shares) for r in records]
-        if short := [own.record for own in every if not len(own.positions)]:
+        record_clips = [clips_of(database, r, scheme, self.clip, self.clip_shares) for r in records]
+        if short := [clips.record for clips in record_clips if not len(clips.positions)]:
             problem = f"shorter than protocol.clip={self.clip:g}"
-            if len(short) == len(every):
+            if len(short) == len(record_clips):
                 raise EcgtorchError(f"{short[0]}: is {problem}, as all the records are")
             note = f"Left out as {problem}: {len(short)} records, such as {short[0]}."
             database.notes = tuple(dict.fromkeys([*database.notes, note]))
-        return every
+        return record_clips
 
     def _other_records(self) -> list[str]:
-        """Those that the draws and the reference name, which must exist too."""
+        """The records that the draws and `reference_record` name, which must exist too."""
         named: list[object] = [] if self.reference_record is None else [self.reference_record]
         for options in self.draws.values():
             draw = from_options(Draw, "draw", options)

@@ -9,7 +9,7 @@ __all__ = ["in_blocks"]
 
 
 def in_blocks(function: Callable[[Tensor], Tensor], rows: Tensor, width: int) -> Tensor:
-    """`function(rows)`, a few rows at a time, where it makes `width` values for each on the way.
+    """`function(rows)`, a few rows at a time. `width` is its temporary values for each row.
 
     A block fits a CPU's cache, or is large enough to keep a GPU busy.
     """

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-_ROUND = 256  # rows; a convolution is planned anew for each length that it meets
+_ROUND = 256  # lengths are rounded up to this, since each new length costs a convolution plan
 
 
 class DilatedStack(nn.Module):
@@ -18,9 +18,9 @@ class DilatedStack(nn.Module):
         self.layers = nn.ModuleList(nn.Linear(3 * width, width) for _ in dilations)
 
     def forward(self, hidden: Tensor, pieces: Tensor) -> Tensor:
-        """`pieces`, `(..., n)`, has a number for each row."""
-        labelling = not (torch.is_grad_enabled() or torch.compiler.is_compiling())
-        if labelling and pieces.numel() == hidden.shape[-2] > 0:
+        """`pieces`, of shape `(..., n)`, gives the number of each row's piece."""
+        is_inference = not (torch.is_grad_enabled() or torch.compiler.is_compiling())
+        if is_inference and pieces.numel() == hidden.shape[-2] > 0:
             return self._spaced(hidden, pieces.flatten())
         for step, layer in zip(self.dilations, self.layers, strict=True):
             rows = functional.pad(hidden, (0, 0, step, step))
@@ -32,8 +32,10 @@ class DilatedStack(nn.Module):
         return hidden
 
     def _spaced(self, hidden: Tensor, pieces: Tensor) -> Tensor:
-        """The same, several times faster, with zeros between the pieces in place of masks. Its
-        sizes depend on the data, which suits neither export nor training."""
+        """A faster `forward`, which puts zeros between the pieces and so needs no masks.
+
+        Its sizes depend on the data, which suits neither export nor training.
+        """
         starts = pieces.diff(prepend=pieces[:1]) != 0
         places = (1 + max(self.dilations) * starts).cumsum(0) - 1
         length, width = (int(places[-1]) // _ROUND + 1) * _ROUND, hidden.shape[-1]

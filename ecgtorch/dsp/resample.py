@@ -31,7 +31,7 @@ class Resampler:
         self._band = min(cutoff or math.inf, 0.45 * fs, 0.45 * rate) / fs
 
     def __call__(self, signal: Tensor) -> Tensor:
-        """Resample `(time,)`. Output `k` lies at input `k * down / up`; the ends are held."""
+        """Resample `(time,)`. Output `k` lies at input `k * down / up`; the end samples repeat."""
         if self._identity:
             return signal
         kernel, reach = _kernel(self.up, self.down, self._band)

@@ -54,7 +54,7 @@ def neighbourhoods(values: Tensor, before: int, after: int, step: int = 1) -> Te
 
 
 def quick_median(stack: Tensor) -> Tensor:
-    """The median along the first, short and odd, dimension; min and max beat sorting here."""
+    """The median along the first dimension, which is short and odd. Quicker than sorting."""
     waiting = list(stack.contiguous())
     rows = [waiting.pop() for _ in range(len(waiting) // 2 + 1)]
     # Among two more than half of the rows, neither the least nor the greatest is the median.
@@ -67,5 +67,5 @@ def quick_median(stack: Tensor) -> Tensor:
     return rows[0]
 
 
-def _ordered(one: Tensor, other: Tensor) -> tuple[Tensor, Tensor]:
-    return torch.minimum(one, other), torch.maximum(one, other)
+def _ordered(first: Tensor, second: Tensor) -> tuple[Tensor, Tensor]:
+    return torch.minimum(first, second), torch.maximum(first, second)

@@ -174,22 +174,24 @@ def _decode(data: bytes) -> Annotations:
 
     # Only the few words that are not plain marks need a visit: some carry a payload to step over.
     resume = 0
-    for at in np.flatnonzero(~is_mark | (words == 0)).tolist():
-        if at < resume:
+    for word_index in np.flatnonzero(~is_mark | (words == 0)).tolist():
+        if word_index < resume:
             continue
-        code, low_byte = codes[at], data[2 * at]
+        code, low_byte = codes[word_index], data[2 * word_index]
         if code == 0:
-            end = at
+            end = word_index
             break
-        resume = at + 1 + (2 if code == _SKIP else (low_byte + 1) // 2 if code == _NOTE else 0)
-        is_mark[at:resume], steps[at:resume] = False, 0
-        payload = data[2 * at + 2 : 2 * resume]
+        resume = (
+            word_index + 1 + (2 if code == _SKIP else (low_byte + 1) // 2 if code == _NOTE else 0)
+        )
+        is_mark[word_index:resume], steps[word_index:resume] = False, 0
+        payload = data[2 * word_index + 2 : 2 * resume]
         if code == _SKIP:
-            steps[at] = int.from_bytes(payload[2:] + payload[:2], "little", signed=True)
+            steps[word_index] = int.from_bytes(payload[2:] + payload[:2], "little", signed=True)
         elif code == _SUBTYPE:
-            subtypes[at] = low_byte
+            subtypes[word_index] = low_byte
         elif code == _NOTE:
-            notes[at] = payload[:low_byte].decode("latin-1").replace("\0", "")
+            notes[word_index] = payload[:low_byte].decode("latin-1").replace("\0", "")
     else:
         raise EcgtorchError("truncated, or not a WFDB annotation file: it has no end mark")
 
@@ -242,16 +244,16 @@ def _encode(annotations: Annotations, part: slice) -> NDArray[np.uint16]:
 
     for turn in range(skips.max(initial=0)):
         pending = skips > turn
-        skip, at = np.minimum(steps[pending], _MAX_SKIP), cursor[pending]
-        words[at], words[at + 1], words[at + 2] = _SKIP << 10, skip >> 16, skip & 0xFFFF
+        skip, offset = np.minimum(steps[pending], _MAX_SKIP), cursor[pending]
+        words[offset], words[offset + 1], words[offset + 2] = _SKIP << 10, skip >> 16, skip & 0xFFFF
         steps[pending] -= skip
         cursor[pending] += 3
     words[cursor] = codes << 10 | steps
     subtypes = annotations.subtypes[part][has_subtype].view(np.uint8).astype(np.uint16)
     words[cursor[has_subtype] + 1] = _SUBTYPE << 10 | subtypes
     for index, note in notes.items():
-        at = cursor[index] + 1 + has_subtype[index]
-        words[at : at + len(note)] = note
+        offset = cursor[index] + 1 + has_subtype[index]
+        words[offset : offset + len(note)] = note
     return words
 
 

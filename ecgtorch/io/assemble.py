@@ -18,7 +18,7 @@ from ecgtorch.io.names import millivolts_per, printable
 from ecgtorch.io.recording import Recording, Samples
 
 HUGE_OFFSET = 1000
-"""An offset this many times the signal's range would eat the digits of float32."""
+"""An offset this many times the signal's range would leave float32 too few digits for the ECG."""
 
 
 @contextmanager
@@ -67,21 +67,21 @@ def assemble(
             samples_per_frame=main.samples_per_frame,
         )
 
-    rest = tuple(recording(other, cache(partial(_huge_offset, other))) for other in others)
-    return replace(recording(main, lambda: offset), notes=tuple(notes), others=rest)
+    other_leads = tuple(recording(other, cache(partial(_huge_offset, other))) for other in others)
+    return replace(recording(main, lambda: offset), notes=tuple(notes), others=other_leads)
 
 
 def _read_once(channel: Channel) -> Channel:
-    """Judging a short channel takes about all of its samples, so they are kept."""
+    """Cache a short channel whole, since choosing the lead reads most of it anyway."""
     if channel.n_samples > EXCERPTS * EXCERPT_SAMPLES:
         return channel
     whole = cache(partial(channel.fetch, 0, channel.n_samples))
     return replace(channel, fetch=lambda start, stop: whole()[start:stop])
 
 
-def _overridden(own: float, stated: float, given: float) -> float:
-    """A channel's rate, once the ECG's `stated` one is known to be the `given` one."""
-    return given * (own / stated) if 0 < stated < math.inf else given
+def _overridden(channel_fs: float, stated: float, given: float) -> float:
+    """A channel's rate, scaled by the factor that turns the ECG's `stated` rate into `given`."""
+    return given * (channel_fs / stated) if 0 < stated < math.inf else given
 
 
 def _samples(

@@ -1,4 +1,4 @@
-"""What every format is asked, and what it finds: channels whose samples are fetched on demand."""
+"""What a format's reader is given (`Request`) and returns (`Contents`, made of channels)."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -49,7 +49,10 @@ class Channel:
 
 @dataclass(frozen=True)
 class Request:
-    """A file, and the user's word. It is applied later, so a format heeds it only where it must."""
+    """A file, with the user's `fs` and `lead`.
+
+    `assemble` applies those two later. A format uses them only if it cannot read the file without.
+    """
 
     path: Path
     fs: float | None

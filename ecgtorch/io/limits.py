@@ -13,10 +13,10 @@ MAX_CHANNELS = 512
 RATE_TOLERANCE = 0.01
 MAX_ROWS = 250_000_000
 MAX_TEXT_BYTES = 8 * 10**9
-"""Of a table, which is parsed a block at a time."""
+"""The limit for a table, which is parsed a block at a time."""
 MAX_ARRAY_BYTES = 4 * 10**9
 MAX_DOCUMENT_BYTES = 500 * 10**6
-"""Of what takes many times its size once it is parsed, as JSON and XML do."""
+"""The limit for JSON, XML and the like, which take many times their size once parsed."""
 _ON_DEMAND = "split it, or convert it to EDF or WFDB"
 
 
@@ -55,7 +55,7 @@ def check_duration(seconds: float) -> None:
 
 
 def check_unpacked(size: float, limit: int | None = None) -> None:
-    """For whatever is read whole. The limit is that of arrays, unless another is given."""
+    """Refuse more than `limit` bytes of data that is read whole; by default `MAX_ARRAY_BYTES`."""
     if size > (limit := limit or MAX_ARRAY_BYTES):
         most = f"{limit / 1e9:g} GB" if limit >= 1e9 else f"{limit / 1e6:g} MB"
         raise EcgtorchError(f"is too large: the limit is {most} unpacked; {_ON_DEMAND}")
@@ -78,7 +78,7 @@ def checked_fs(fs: float) -> float:
 
 
 def settle_rate(stated: float | None, given: float | None) -> tuple[float, list[str]]:
-    """The rate to use, and notes. The user's word holds, since headers are sometimes wrong."""
+    """The rate to use, and notes. The user's rate wins, since headers are sometimes wrong."""
     if given is None:
         if stated is None:
             raise EcgtorchError("does not give its sampling rate; pass it with --fs HZ")
@@ -89,7 +89,7 @@ def settle_rate(stated: float | None, given: float | None) -> tuple[float, list[
 
 
 def only_rate(stated: set[float], given: float | None) -> float | None:
-    """The one rate that a file states, if it does. Several are an error without the user's word."""
+    """The one rate that a file states, if any. Several are an error unless the user gave one."""
     if len(stated) > 1 and given is None:
         listing = " and ".join(f"{rate:.6g}" for rate in sorted(stated)[:4])
         raise EcgtorchError(f"is ambiguous: it gives rates of {listing} Hz; choose with --fs")

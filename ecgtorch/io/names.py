@@ -105,7 +105,7 @@ def standard_lead(name: str) -> str:
 
 
 def kind_of(text: str) -> str:
-    """The signal that free text names, without whatever else it says, such as whose it is."""
+    """The kind of signal that free text names, without the rest, which may name a person."""
     spoken = words(text[:200])
     if other := is_other_signal(spoken) and (
         _DERIVED.search(spoken) or _OTHER_SIGNAL.search(spoken)

@@ -13,7 +13,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 log: Path | None = None
-"""A file that also gets what is said."""
+"""A file to which `say` also appends its messages."""
 
 
 def rank() -> int:
@@ -66,6 +66,8 @@ def on_first(work: Callable[[], Result]) -> Result:
 
 def share_out(work: Callable[[Item], Result], items: Sequence[Item], title: str) -> list[Result]:
     """`work` on each item by exactly one rank. Every rank gets all the results, in order."""
-    own = tqdm(own_share(items), title, unit="record", leave=False, disable=not is_first() or None)
-    shares = on_each(lambda: [work(item) for item in own])
+    rank_items = tqdm(
+        own_share(items), title, unit="record", leave=False, disable=not is_first() or None
+    )
+    shares = on_each(lambda: [work(item) for item in rank_items])
     return [shares[i % len(shares)][i // len(shares)] for i in range(len(items))]

@@ -29,7 +29,7 @@ def agreement(module, features, labels):
 
 @pytest.mark.parametrize("n_classes", [2, 4])
 @pytest.mark.parametrize(
-    ("ours", "theirs"),
+    ("options", "oracle_options"),
     [
         ({}, {}),
         ({"gamma": 0.5, "class_weight": "balanced"}, {"gamma": 0.5, "class_weight": "balanced"}),
@@ -38,11 +38,11 @@ def agreement(module, features, labels):
     ],
     ids=["gaussian", "balanced", "linear", "polynomial"],
 )
-def test_equals_scikit_learn(monkeypatch, ours, theirs, n_classes):
+def test_equals_scikit_learn(monkeypatch, options, oracle_options, n_classes):
     monkeypatch.setattr(smo, "WORKING_SET", 64)  # so that the problem must be decomposed
     (features, labels), (queries, _) = overlapping(400, n_classes), overlapping(2000, n_classes)
-    module = svm(features, labels, C=1, **ours)
-    oracle = SVC(C=1, decision_function_shape="ovo", **theirs).fit(features, labels)
+    module = svm(features, labels, C=1, **options)
+    oracle = SVC(C=1, decision_function_shape="ovo", **oracle_options).fit(features, labels)
     expected = oracle.decision_function(queries).reshape(2000, -1) * (-1 if n_classes == 2 else 1)
     np.testing.assert_allclose(module.decisions(queries), expected, atol=0.02)
     assert agreement(module, queries, oracle.predict(queries)) >= 0.995

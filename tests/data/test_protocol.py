@@ -14,11 +14,13 @@ def split(*overrides, seed=0):
 
 
 def counts(side):
-    return np.bincount(np.concatenate([own.labels[own.chosen] for own in side])).tolist()
+    return np.bincount(
+        np.concatenate([examples.labels[examples.chosen] for examples in side])
+    ).tolist()
 
 
 def members(side):
-    return {(own.record, index) for own in side for index in own.chosen.tolist()}
+    return {(examples.record, index) for examples in side for index in examples.chosen.tolist()}
 
 
 def test_duttas_counts(real_data):
@@ -36,9 +38,9 @@ def test_the_other_papers_counts(real_data):
 
 def test_the_shipped_recipe_never_sees_a_test_patient(real_data):
     train, test = split("protocol=pretrained", "data=mitdb")
-    trained = {own.record for own in train}
+    trained = {examples.record for examples in train}
     assert (len(trained), len(test), counts(test)[1]) == (64, 22, 1837)
-    assert not trained & {"217", *(own.record for own in test)}
+    assert not trained & {"217", *(examples.record for examples in test)}
 
 
 @pytest.mark.parametrize("name", ["engin", "chandrasekhar", "clips", "interpatient"])

@@ -101,9 +101,9 @@ class Augmenter:
             weights[:] = rng.normal(size=len(leads))
         else:
             weights[0 if kind < 0.8 else -1] = rng.choice([-1, 1])
-        signal, own = weights @ leads, positions[first:last] - start
-        signal /= qrs_height(signal, own, fs)
-        return Excerpt(signal, fs, own, subject.symbols[first:last], subject.wanted[first:last])
+        signal, beats = weights @ leads, positions[first:last] - start
+        signal /= qrs_height(signal, beats, fs)
+        return Excerpt(signal, fs, beats, subject.symbols[first:last], subject.wanted[first:last])
 
     def _subject(self, database: Database, examples: Examples, fs: float) -> _Subject:
         main = database.recording(examples.record)

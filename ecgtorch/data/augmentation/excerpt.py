@@ -23,12 +23,14 @@ def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
 
 def qrs_height(signal: NDArray, positions: NDArray, fs: float) -> float:
     offsets = np.arange(-round(0.06 * fs), round(0.06 * fs) + 1)
-    some = positions[:: len(positions) // 64 + 1, None]
-    return max(float(np.median(np.ptp(signal.take(some + offsets, mode="clip"), axis=1))), 1e-9)
+    sampled_beats = positions[:: len(positions) // 64 + 1, None]
+    return max(
+        float(np.median(np.ptp(signal.take(sampled_beats + offsets, mode="clip"), axis=1))), 1e-9
+    )
 
 
 def add_waves(signal: NDArray, starts: NDArray, waves: NDArray) -> None:
-    """Add `waves`, one for all or one for each, to `signal` from each of `starts` on."""
+    """Add a wave to `signal` at each of `starts`. `waves` is one wave, or a row for each start."""
     index = starts[:, None] + np.arange(waves.shape[-1])
     inside = (index >= 0) & (index < len(signal))
     np.add.at(signal, index[inside], np.broadcast_to(waves, index.shape)[inside].astype(np.float32))

@@ -1,4 +1,4 @@
-"""Faults that a model must see through, or own up to."""
+"""Faults added to scenes: pauses, lost electrodes and artefacts."""
 
 from dataclasses import replace
 
@@ -27,7 +27,7 @@ _HEART_STOPS = ("pause", "long pause", "dropped beat")
 
 
 def with_faults(scene: Scene, noise: Noise, rng: np.random.Generator) -> Scene:
-    """With faults in one lead or in all, and less the beats that no lead shows any more."""
+    """The scene with random faults in one lead or all. Beats that no lead shows are removed."""
     scene = replace(
         scene,
         **{name: getattr(scene, name).copy() for name in ("leads", "noise", "ventricular")},
@@ -40,9 +40,11 @@ def with_faults(scene: Scene, noise: Noise, rng: np.random.Generator) -> Scene:
         if kind in _HEART_STOPS:
             _stop(scene, kind, span, rng)
         elif not (scene.noise[:, span] > ABSENT).any():
-            every = len(scene.leads) == 1 or rng.random() < 0.5
-            for lead in range(len(scene.leads)) if every else [int(rng.integers(len(scene.leads)))]:
-                if kind != "silent lead" or not every:
+            in_all_leads = len(scene.leads) == 1 or rng.random() < 0.5
+            for lead in (
+                range(len(scene.leads)) if in_all_leads else [int(rng.integers(len(scene.leads)))]
+            ):
+                if kind != "silent lead" or not in_all_leads:
                     _disturb(scene, lead, kind, span, noise, rng)
 
     lost = scene.noise.min(0) > ABSENT
@@ -57,7 +59,7 @@ def with_faults(scene: Scene, noise: Noise, rng: np.random.Generator) -> Scene:
 
 
 def all_noise(scene: Scene, noise: Noise, rng: np.random.Generator) -> Scene:
-    """As if the electrodes had never been on."""
+    """The scene with only noise, as if the electrodes had never been on."""
     leads = np.stack([noise.in_place_of_signal(len(scene), rng) for _ in scene.leads])
     return replace(
         scene,
@@ -71,7 +73,7 @@ def all_noise(scene: Scene, noise: Noise, rng: np.random.Generator) -> Scene:
 
 
 def _stop(scene: Scene, kind: str, span: slice, rng: np.random.Generator) -> None:
-    """No beats for a while, in a signal that stays readable. The atria may go on."""
+    """Remove the beats in `span` and leave the signal readable. P waves may go on."""
     positions, fs = scene.positions, scene.fs
     first, last = np.searchsorted(positions, [span.start, span.stop])
     last = max(last, first + 1)

@@ -1,4 +1,4 @@
-"""What devices and bodies add to an ECG, and what they record in its place."""
+"""Noise to add to an ECG, or to put in its place."""
 
 from dataclasses import replace
 
@@ -48,7 +48,7 @@ class Noise:
         return np.resize(np.roll(source, -start), n)
 
     def added_to(self, excerpt: Excerpt, level: float, rng: np.random.Generator) -> Excerpt:
-        """With noise that comes and goes, and a gain that drifts."""
+        """The excerpt with noise of a varying level, and a drifting gain."""
         n = len(excerpt.signal)
         signal = excerpt.signal * np.exp(rng.uniform(0, 0.15) * self._drift(n, 3, rng))
         for _ in range(2):
@@ -80,7 +80,7 @@ class Noise:
 
 
 def with_tall_t_waves(excerpt: Excerpt, rng: np.random.Generator) -> Excerpt:
-    """With a wave after every beat that is up to as high as the QRS complex."""
+    """The excerpt with a wave after every beat, up to as high as the QRS complex."""
     time = np.arange(round(0.55 * excerpt.fs)) / excerpt.fs
     interval = np.median(np.diff(excerpt.positions, prepend=0)) / excerpt.fs
     centre = rng.uniform(0.22, 0.33) * np.sqrt(np.clip(interval, 0.45, 1.2))

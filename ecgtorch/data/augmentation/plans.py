@@ -12,9 +12,9 @@ from ecgtorch.data.augmentation.excerpt import log_uniform
 @dataclass
 class ScenePlan(planting.Plan):
     blocked: NDArray | None = None
-    """For each beat, by how many seconds a dropped one, whose P wave shows, would precede it."""
+    """For each beat, the seconds since a dropped beat whose P wave is drawn; 0 if there is none."""
     widened: NDArray | None = None
-    """The beats that start as any other does, and end late."""
+    """A mask of the beats whose QRS complex starts as usual and ends late."""
     cycle: float = 0.0
     """Seconds from one flutter wave to the next."""
 
@@ -54,8 +54,10 @@ def flutter(plan: ScenePlan, rng: np.random.Generator) -> None:
     slow = planting.runs_and_rests(n, log_uniform(rng, 1, 3), log_uniform(rng, 1, 20), rng)
     waves = fewest + slow * rng.choice([1, 2], n, p=rng.dirichlet([0.6, 0.4]))
     # Conduction slows from beat to beat, and recovers in a long interval.
-    tired = np.arange(n) - np.maximum.accumulate(np.arange(n) * slow)
-    delay = rng.uniform(0, 0.7) * cycle * (1 - 0.5**tired) + rng.normal(0, rng.uniform(0, 0.03), n)
+    since_recovery = np.arange(n) - np.maximum.accumulate(np.arange(n) * slow)
+    delay = rng.uniform(0, 0.7) * cycle * (1 - 0.5**since_recovery) + rng.normal(
+        0, rng.uniform(0, 0.03), n
+    )
     inside = planting.runs_and_rests(n, log_uniform(rng, 30, 200), 40, rng) | (rng.random() < 0.7)
     inside &= plan.symbols == "N"
     inside[0] = False
@@ -64,7 +66,7 @@ def flutter(plan: ScenePlan, rng: np.random.Generator) -> None:
 
 
 def escapes(plan: ScenePlan, rng: np.random.Generator) -> None:
-    """The sinus node falters, and late beats come with no P wave; at times after an early one."""
+    """Junctional escape beats: late and with no P wave, at times after an early beat."""
     n, sinus = len(plan.intervals), np.median(plan.intervals)
     late = planting.runs_and_rests(n, log_uniform(rng, 1, 5), log_uniform(rng, 2, 20), rng)
     late &= plan.steady

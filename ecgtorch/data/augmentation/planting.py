@@ -20,7 +20,7 @@ _CONDUCTED = list("NLRB")
 
 @dataclass
 class Plan:
-    """Per beat: the seconds since the one before, its symbol, and what becomes of its P wave."""
+    """For each beat: the seconds since the one before, its symbol, and the gain of its P wave."""
 
     intervals: NDArray
     symbols: NDArray
@@ -32,11 +32,14 @@ class Plan:
     atrial_gain: float = 1.0
     flutter: bool = False
     usual_p: NDArray | None = None
-    """Where it is given, `p_gain` scales this wave alone, and the noise under it stays."""
+    """The patient's usual P wave. If given, `p_gain` scales it and not the noise under it."""
 
 
 def plant(excerpt: Excerpt, donors: Sequence[NDArray], rng: np.random.Generator) -> Excerpt:
-    """`donors` are other patients' ventricular beats, starting `LEAD_IN` before their peak."""
+    """The excerpt with a random arrhythmia, if most of it is in steady sinus rhythm.
+
+    `donors` are other patients' ventricular beats, starting `LEAD_IN` before their peak.
+    """
     if len(excerpt.positions) < 12:
         return excerpt
     intervals = np.diff(excerpt.positions, prepend=0) / excerpt.fs
@@ -102,7 +105,7 @@ def steady_beats(intervals: NDArray, symbols: NDArray) -> NDArray:
 
 
 def runs_and_rests(n: int, inside: float, between: float, rng: np.random.Generator) -> NDArray:
-    """A mask of runs and rests with about these mean lengths, either fixed or random."""
+    """A mask of `n` beats, with runs about `inside` long that lie about `between` apart."""
     means = np.tile([between, inside], n)
     lengths = np.rint(means).astype(int) if rng.random() < 0.3 else rng.geometric(1 / means)
     lengths = lengths[: np.searchsorted(lengths.cumsum(), n) + 1]

@@ -1,4 +1,4 @@
-"""A scene in another rhythm: the same plan of beats, laid out in each lead."""
+"""Planting another rhythm in a scene: one plan of beats is laid out in each lead."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -55,7 +55,7 @@ def replanted(scene: Scene, others: Donors, rng: np.random.Generator) -> Scene:
     intervals = np.diff(scene.positions, prepend=0) / fs
     steady = planting.steady_beats(intervals, scene.symbols) & (atrial != PRESENT)
     kind = str(rng.choice(list(_KINDS), p=list(_KINDS.values())))
-    # A conducted beat may look just like a ventricular one; its P wave and its timing tell.
+    # A conducted beat may look just like a ventricular one; only its P wave and timing differ.
     conducted = kind == "bundle branch" and rng.random() < 0.4
     donors = others.conducted if conducted else others.ventricular
     if (atrial == PRESENT).mean() > 0.5:
@@ -73,7 +73,7 @@ def replanted(scene: Scene, others: Donors, rng: np.random.Generator) -> Scene:
 
     plan = ScenePlan(intervals, scene.symbols.copy(), np.ones(n), steady)
     excerpts = scene.excerpts()
-    p_waves = [planting.usual_p_wave(own, steady | ~steady.any()) for own in excerpts]
+    p_waves = [planting.usual_p_wave(excerpt, steady | ~steady.any()) for excerpt in excerpts]
     possible = bool(donors) if kind in _WITH_DONORS else True
     if possible and (kind != "junctional escape" or np.ptp(p_waves, axis=1).max() > _PLAIN_P):
         _plant(kind, plan, atrial, rng)
@@ -88,9 +88,9 @@ def replanted(scene: Scene, others: Donors, rng: np.random.Generator) -> Scene:
         hidden = kind not in _TOLD_BY_P and rng.random() < 0.15  # P waves hardly show
         gain = plan.p_gain * (rng.uniform(0, 0.4) if hidden else 1)
         symbols = scene.symbols if lead == disguised else plan.symbols
-        own = replace(plan, symbols=symbols, p_gain=gain, usual_p=p_wave)
+        lead_plan = replace(plan, symbols=symbols, p_gain=gain, usual_p=p_wave)
         donor = waves.reshaped(donors, fs, coupling if kind == "tachycardia" else 1.0, rng)
-        laid.append(waves.drawn(excerpt, own, donor, rng))
+        laid.append(waves.drawn(excerpt, lead_plan, donor, rng))
     leads, positions = np.stack([excerpt.signal for excerpt in laid]), laid[0].positions
     edges = np.r_[0, (positions[1:] + positions[:-1]) // 2, leads.shape[1]]
     return replace(
@@ -106,7 +106,7 @@ def replanted(scene: Scene, others: Donors, rng: np.random.Generator) -> Scene:
 
 
 def _plant(kind: str, plan: ScenePlan, atrial: NDArray, rng: np.random.Generator) -> None:
-    """`atrial` has each beat's place in the track of fibrillation, and follows the plan."""
+    """Write the rhythm into `plan`, and each beat's fibrillation target into `atrial`."""
     if kind in _PLANS:
         _PLANS[kind](plan, rng)
     elif kind in ("A", "V"):
@@ -141,7 +141,7 @@ def _pace(usual: float, n: int, kind: str, rng: np.random.Generator) -> NDArray:
 
 
 def _stretched(scene: Scene, factors: NDArray) -> Scene:
-    """With the time between QRS complexes stretched, as T and P waves follow the rate."""
+    """The scene with the time between QRS complexes stretched, so T and P waves move too."""
     if (factors == 1).all():
         return scene
     old, keep = scene.positions, round(waves.QRS * scene.fs)

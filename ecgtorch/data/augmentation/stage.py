@@ -17,20 +17,20 @@ from ecgtorch.data.databases import Database
 from ecgtorch.data.examples import Examples
 
 RATE = 144.0
-"""Of the scenes. A change of speed needs the band that this has beyond the networks' rate."""
+"""The scenes' rate in Hz. It is above the networks', to leave bandwidth for a change of speed."""
 
 _SECONDS = 30, 180  # of a scene from a long record
-_LEAST_SECONDS = 1800  # in an epoch, for which a few short records are used again and again
-_STRIP_SECONDS = (8, 13), (13, 32)  # as a clinic records, and a watch
-_DOUBLED: dict[str | None, float] = {"N": 0.1, "A": 0.4, "O": 0.3}  # shares, by rating
-_PULSES = {"fast": (120, 270), "too fast": (320, 800)}  # a minute
+_LEAST_SECONDS = 1800  # of signal in an epoch; short data is repeated to fill it
+_STRIP_SECONDS = (8, 13), (13, 32)  # the lengths of a clinic's strip and of a watch's
+_DOUBLED: dict[str | None, float] = {"N": 0.1, "A": 0.4, "O": 0.3}  # share given a second lead
+_PULSES = {"fast": (120, 270), "too fast": (320, 800)}  # beats a minute
 _FACTORS = np.array([1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 8, 10])
-_FILTERED = 0.4  # the share of scenes that another amplifier records
-_STRIPS = 0.3  # the share of scenes that are cut into those
+_FILTERED = 0.4  # the share of scenes that are filtered, as by another amplifier
+_STRIPS = 0.3  # the share of scenes that are cut into short strips
 
 
 class Stage:
-    """Holds whole records: with beat marks, with rhythm notes alone, or rated as a whole."""
+    """Makes scenes from records that have beat marks, only rhythm notes, or one overall rating."""
 
     def __init__(self, options: Augmentation, records: Sequence[Scene]) -> None:
         self.options, self.records = options, list(records)
@@ -45,10 +45,10 @@ class Stage:
 
     @classmethod
     def of(cls, options: Augmentation, database: Database, train: Sequence[Examples]) -> "Stage":
-        return cls(options, [Scene.of(database, own, RATE, options.leads) for own in train])
+        return cls(options, [Scene.of(database, record, RATE, options.leads) for record in train])
 
     def scenes(self, shares: Mapping[str, float], rng: np.random.Generator) -> Iterator[Scene]:
-        """`shares` say how often, on average, each kind of scene is used.
+        """One epoch of scenes. `shares` says how often, on average, each kind of scene is used.
 
         Kinds are `marked`, a rating, `noted`, and, where the notes name a rhythm, `ventricular`
         or `atrial`. `fast` and `too fast` are shares of the marked scenes that also come sped up.
@@ -67,7 +67,7 @@ class Stage:
         varied = self._varied(scene, rng)
         for kind, rates in _PULSES.items():
             if scene.unmarked == ARTEFACT and rng.random() < shares[kind]:
-                # Noise that is sped up would give the speed away.
+                # Mostly without added noise: sped up, it would be a cue that real data lacks.
                 clean = _mixed(scene, rng) if rng.random() < 0.6 else varied
                 yield from _sped_up(clean, rates, rng)
         if rng.random() > _STRIPS:
@@ -87,7 +87,7 @@ class Stage:
         if len(scene.positions) > 1 and rng.random() < options.tall_t_waves / (1 + 3 * handheld):
             tall = [with_tall_t_waves(excerpt, rng).signal for excerpt in scene.excerpts()]
             scene = replace(scene, leads=np.stack(tall))
-        # A handheld recording has faults of its own.
+        # Handheld recordings are noisy already, so fewer of them get faults.
         if options.noise and (not handheld or rng.random() < 0.3):
             scene = faults.with_faults(scene, self._noise, rng)
             noisy = [self._noise.added_to(e, options.noise, rng).signal for e in scene.excerpts()]
@@ -108,7 +108,7 @@ def _kind(scene: Scene) -> str:
 
 
 def _cut(scene: Scene, seconds: tuple[int, int], rng: np.random.Generator) -> Iterator[Scene]:
-    """At any sample, as a device would, also through a beat."""
+    """Cut into parts of random lengths within `seconds`, even through a beat, as a device does."""
     shortest, longest = (round(limit * scene.fs) for limit in seconds)
     cuts = rng.integers(shortest, longest, len(scene) // shortest + 1).cumsum()
     for start, stop in pairwise([0, *cuts[cuts <= len(scene) - shortest], len(scene)]):
@@ -132,15 +132,17 @@ def _mixed(scene: Scene, rng: np.random.Generator) -> Scene:
 
 
 def _doubled(scene: Scene, rng: np.random.Generator) -> Scene:
-    """With a made-up second lead: the first, filtered at random. Most real fibrillation has one
-    lead, and what it teaches must not depend on that."""
+    """The scene with a made-up second lead, which is the first one filtered at random.
+
+    Most real fibrillation in the data has one lead, and the model must not learn that as a cue.
+    """
     taps = rng.normal(size=9) * np.hanning(11)[1:-1] + rng.uniform(-0.5, 0.5)
     leads = np.stack([scene.leads[0], np.convolve(scene.leads[0], taps, "same")], dtype=np.float32)
     return replace(scene, leads=leads, noise=np.zeros(leads.shape, np.int8)).rescaled()
 
 
 def _filtered(lead: NDArray, rng: np.random.Generator) -> NDArray:
-    """Sharper or duller, and with other slow waves."""
+    """The lead through a random filter, which sharpens or dulls it and changes its slow waves."""
     taps = np.zeros(33)
     taps[16] = 1
     taps[14:19] += 0.25 * rng.normal(size=5) * np.hanning(7)[1:-1]
@@ -149,7 +151,7 @@ def _filtered(lead: NDArray, rng: np.random.Generator) -> NDArray:
 
 
 def _sped_up(scene: Scene, rates: tuple[int, int], rng: np.random.Generator) -> Iterator[Scene]:
-    """To a pulse within `rates`, as a child's or a small animal's."""
+    """The scene sped up to a heart rate within `rates`, as of a child or a small animal."""
     if len(scene.positions) < 12 or (scene.ventricular >= PRESENT).any():
         return
     pulses = _FACTORS * 60 * scene.fs / np.median(np.diff(scene.positions))

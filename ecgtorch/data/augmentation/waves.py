@@ -1,4 +1,4 @@
-"""One lead of a scene, as its plan has it."""
+"""Drawing one lead of a scene from its plan of beats."""
 
 from collections.abc import Sequence
 
@@ -18,15 +18,15 @@ def drawn(
     excerpt: Excerpt, plan: ScenePlan, donors: Sequence[NDArray], rng: np.random.Generator
 ) -> Excerpt:
     laid = planting.laid_out(excerpt, plan, donors, rng)
-    signal, at, fs = laid.signal, laid.positions, laid.fs
+    signal, positions, fs = laid.signal, laid.positions, laid.fs
     if plan.blocked is not None and plan.usual_p is not None:
-        starts = at - np.rint((plan.blocked + LEAD_IN) * fs).astype(np.int64)
+        starts = positions - np.rint((plan.blocked + LEAD_IN) * fs).astype(np.int64)
         add_waves(signal, starts[plan.blocked > 0], plan.p_gain.max() * plan.usual_p)
     if plan.widened is not None:
-        add_waves(signal, at[plan.widened] - round(QRS * fs), _late_forces(fs, rng))
+        add_waves(signal, positions[plan.widened] - round(QRS * fs), _late_forces(fs, rng))
     if plan.cycle:
         time = np.arange(len(signal))
-        inside = np.interp(time, at, plan.p_gain == 0)
+        inside = np.interp(time, positions, plan.p_gain == 0)
         signal += inside * _flutter_waves(time / fs / plan.cycle, rng)
     return laid
 
@@ -54,7 +54,7 @@ def _flutter_waves(cycles: NDArray, rng: np.random.Generator) -> NDArray:
 
 
 def _late_forces(fs: float, rng: np.random.Generator) -> NDArray:
-    """What a blocked bundle branch adds, from `QRS` before the beat."""
+    """The wave that a bundle branch block adds to a beat, starting `QRS` seconds before it."""
     time = np.arange(round(0.5 * fs)) / fs - QRS
 
     def bump(centre: float, width: float) -> NDArray:

@@ -58,34 +58,34 @@ class AnyFolder(_Folder):
         super().__init__(root, lead, fs)
         annotators = ["atr", "labels.csv"] if annotator is None else [str(annotator).lstrip(".")]
         found = [file for file in find_recordings([self.root]) if file.is_file()]
-        beside = {
-            file: [path for own in annotators if (path := annotation_file(file, own)).is_file()]
+        label_files = {
+            file: [path for ext in annotators if (path := annotation_file(file, ext)).is_file()]
             for file in found
         }
         # Tables of labels and of patients look like recordings by their names.
-        tables = {path for file, paths in beside.items() for path in paths if path != file}
+        tables = {path for file, paths in label_files.items() for path in paths if path != file}
         table = Path(str(patient)).name if is_table(patient) else None
         files: dict[str, Path] = {}
-        bare = []
+        unlabelled = []
         self._labels: dict[str, Path] = {}
         for file in (file for file in found if file not in tables and file.name != table):
             record = file.relative_to(self.root).with_name(stem_of(file)).as_posix()
-            labels = [path for path in beside[file] if path != file]
+            labels = [path for path in label_files[file] if path != file]
             if not labels:
-                bare.append(file.relative_to(self.root).as_posix())
+                unlabelled.append(file.relative_to(self.root).as_posix())
             elif labels[1:]:
                 raise EcgtorchError(f"{file}: has two label files; choose with data.annotator")
             elif record in files:
                 raise EcgtorchError(f"{labels[0]}: fits {files[record].name} and {file.name}")
             else:
                 files[record], self._labels[record] = file, labels[0]
-        wanted = " or ".join(f"STEM.{own}" for own in annotators)
+        wanted = " or ".join(f"STEM.{extension}" for extension in annotators)
         if not files:
             raise EcgtorchError(
                 f"{self.root}: holds no recording with {wanted} beside it; see data.annotator"
             )
-        if bare:
-            self.notes = (f"Left out for want of {wanted}: {', '.join(bare)}.",)
+        if unlabelled:
+            self.notes = (f"Left out for want of {wanted}: {', '.join(unlabelled)}.",)
         self._hold(files, patient)
 
     def annotations(self, record: str) -> Annotations:
@@ -121,8 +121,8 @@ class WfdbFolder(_Folder):
         records = sorted({f.stem for f in files if f.with_suffix(f".{annotator}").exists()})
         if not records:
             raise EcgtorchError(f"{self.root}: holds no .hea file with a .{annotator} beside it")
-        if bare := sorted({f.stem for f in files if f.suffix == ".hea"} - set(records)):
-            self.notes = (f"Left out for want of a .{annotator} file: {', '.join(bare)}.",)
+        if unlabelled := sorted({f.stem for f in files if f.suffix == ".hea"} - set(records)):
+            self.notes = (f"Left out for want of a .{annotator} file: {', '.join(unlabelled)}.",)
         self._hold({record: self.root / f"{record}.hea" for record in records}, patient)
 
     def annotations(self, record: str) -> Annotations:

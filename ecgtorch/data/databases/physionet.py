@@ -1,4 +1,4 @@
-"""PhysioNet's databases. In any of them, a record named `svdb/800` comes from that other one."""
+"""PhysioNet's databases. Each also opens the others' records, by names such as `svdb/800`."""
 
 from collections.abc import Sequence
 from functools import cache, cached_property
@@ -84,7 +84,7 @@ class PhysioNet(Database):
 
 @DATABASES.register("svdb")
 class Supraventricular(PhysioNet):
-    """MIT-BIH Supraventricular Arrhythmia. Offline, it is the records that are on disk."""
+    """MIT-BIH Supraventricular Arrhythmia. Offline, only the records on disk are listed."""
 
     name = "svdb"
 

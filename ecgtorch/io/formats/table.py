@@ -1,4 +1,4 @@
-"""Every format that is read, and how a file is told to be one. Content counts before name."""
+"""Every format that is read, and how it is recognised: by content first, then by name."""
 
 import re
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ class Format:
     """Imported only when such a file is met, since some libraries are slow to load."""
     title: str
     endings: str = ""
-    """Of its files' names, with spaces between them."""
+    """The endings of its file names, separated by spaces."""
     magic: bytes = b""
     """A pattern for the first bytes."""
     opening: str = ""

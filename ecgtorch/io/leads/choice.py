@@ -76,7 +76,7 @@ def _most_like_an_ecg(channels: Sequence[Channel], found: list[int]) -> int:
         only = channels[live[0]]
         if is_trigger(only):
             raise _no_ecg(f"{only.name} is a trigger, which only steps between levels")
-        # Where there is nothing else, even a poor signal is what the user came with.
+        # If the file has no other kind of signal, accept even a poor one.
         is_alone = len(found) == len(channels) and not names.may_be_pulse(only.name)
         if not is_alone and likeness(only) < ECG_LIKE:
             raise _no_ecg(f"none of {_listing(channels)} is named or shaped like one")

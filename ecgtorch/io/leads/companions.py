@@ -65,7 +65,7 @@ def _is_reworked(channel: Channel) -> bool:
 
 
 def _fault(lead: Channel, main: Channel) -> str:
-    """Why a channel that is named as a lead is none of this heart's, if so."""
+    """Why a channel with a lead's name is not a lead of this heart; empty if it is one."""
     if not agreement(lead, main) < _APART:  # NaN where they never overlap
         return ""
     if is_trigger(lead):
@@ -77,11 +77,13 @@ def _fault(lead: Channel, main: Channel) -> str:
     return f"it does not beat in time with {main.name}" if is_another else ""
 
 
-def _is_copy(one: Channel, other: Channel) -> bool:
-    if not np.array_equal(one.opening(), other.opening(), equal_nan=True):
+def _is_copy(channel: Channel, other: Channel) -> bool:
+    if not np.array_equal(channel.opening(), other.opening(), equal_nan=True):
         return False
-    ours, theirs = one.excerpts(), other.excerpts()
-    return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
+    excerpts, other_excerpts = channel.excerpts(), other.excerpts()
+    return len(excerpts) == len(other_excerpts) and all(
+        map(np.array_equal, excerpts, other_excerpts)
+    )
 
 
 def _aligned(channel: Channel, main: Channel) -> Channel | None:

@@ -53,15 +53,15 @@ def _smoothness(rows: Values) -> float:
     )
 
 
-def agreement(one: Channel, other: Channel) -> float:
+def agreement(channel: Channel, other: Channel) -> float:
     """Up to 1: how far two channels on one time axis are steep at the same moments."""
     scores = []
-    for pair in zip(one.stretches(), other.stretches(), strict=True):
+    for pair in zip(channel.stretches(), other.stretches(), strict=True):
         shared = np.isfinite(pair[0]) & np.isfinite(pair[1])
-        if shared.sum() < 2 * one.fs:
+        if shared.sum() < 2 * channel.fs:
             continue
-        window = np.ones(max(round(0.1 * one.fs), 1))
-        sizes = [np.convolve(np.abs(_slope(v[shared], one.fs)), window, "valid") for v in pair]
+        window = np.ones(max(round(0.1 * channel.fs), 1))
+        sizes = [np.convolve(np.abs(_slope(v[shared], channel.fs)), window, "valid") for v in pair]
         if all(map(np.ptp, sizes)):
             scores.append(np.corrcoef(sizes).min())
     return float(np.median(scores)) if scores else math.nan
@@ -74,7 +74,7 @@ def _slope(values: Values, fs: float) -> Values:
 
 
 def _is_stepped(values: Values, fs: float) -> bool:
-    """An ECG is on the move for most of each beat. A trigger rests, and then jumps."""
+    """Whether the values only rest and jump, as a trigger does. An ECG also moves gradually."""
     lag, height = max(round(0.04 * fs), 1), np.ptp(values)
     if len(values) < 4 * lag or not height:
         return False

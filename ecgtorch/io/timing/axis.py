@@ -1,4 +1,4 @@
-"""The time axis of a table, from what it has of a clock, a stated rate and the user's rate."""
+"""The time axis of a table, from its clock, its stated rate or the user's rate."""
 
 import math
 from dataclasses import dataclass, replace
@@ -49,7 +49,7 @@ class TimeAxis:
 
 
 def time_axis(n_rows: int, clock: Clock | None, stated: float | None, fs: float | None) -> TimeAxis:
-    """The axis of `n_rows` rows. The clock's ticks are used up: they are changed in place."""
+    """The time axis of `n_rows` rows. Overwrites `clock.ticks`."""
     unit = None
     if clock and not clock.counts_samples:
         unit = clock.unit or infer_unit(clock.ticks, fs or stated)
@@ -93,7 +93,7 @@ class _UnusableClockError(Exception):
 
 
 def _require_rows(n_rows: int) -> None:
-    """Spare the user the search for a rate where no rate would help."""
+    """Refuse a table that is too short at any rate, before the user is asked for one."""
     if n_rows < limits.MIN_FS * limits.MIN_SECONDS:
         raise EcgtorchError(f"is too short to be a waveform: it has {n_rows} row(s) of numbers")
 
@@ -119,7 +119,7 @@ def _fit(clock: Clock, unit: float) -> Fit:
 
 
 def _telling(times: Values) -> NDArray[np.bool_]:
-    """Which stamps say something: not repeats, and not the lone wild ones of garbled lines."""
+    """A mask of the usable stamps: not repeats, and not lone outliers from garbled lines."""
     keep = np.ones(len(times), bool)
     if len(times) < 4:
         return keep

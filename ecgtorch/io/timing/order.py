@@ -13,7 +13,7 @@ LATEST_REPEAT = 1.5
 def time_order(ticks: Values, unit: float) -> NDArray[np.int64] | None:
     """The rows in the order of their stamps; None if they are in it, or sorting cannot be trusted.
 
-    True stamps fall into one even row when sorted. Jittered ones, or a clock that restarts, do not.
+    Sorting is trusted if it makes the stamps evenly spaced, which jitter or a restart does not.
     """
     is_stamped = np.isfinite(ticks)
     stamps = ticks if is_stamped.all() else ticks[is_stamped]

@@ -11,7 +11,7 @@ from ecgtorch.io.channel import Values
 from ecgtorch.io.timing.gaps import Runs
 
 HORIZON = 2.0
-"""Seconds within which a late stamp is made up for, if it was jitter and not a gap."""
+"""A delay is jitter if the stamps catch up within this many seconds, and otherwise a gap."""
 DRIFT = 0.02
 """Seconds by which samples may stray from their stamps before they are resampled."""
 
@@ -40,13 +40,13 @@ def _tidy_rate(rate: float, seconds: float, slack: float) -> float:
 
 
 def _fit_exact(times: Values) -> Fit | None:
-    """Stamps that lie on an even grid, give or take rounding, show every single absent row."""
+    """Fit stamps that lie on an even grid but for rounding, where any missing row shows."""
     steps = np.diff(times)
     usual = float(np.median(steps[:: len(steps) // 50_000 * 2 + 1]))
     if usual <= 0 or steps.min() < 0.45 * usual:
         return None
     breaks = np.flatnonzero(steps > 1.55 * usual)
-    # Where a step is one last digit, a double step may be the rounding of a slower rate.
+    # If the usual step is one unit of the last digit, a double step may be mere rounding.
     coarse = abs(math.log10(usual) - round(math.log10(usual))) < 0.01
     doubles = np.count_nonzero(steps[breaks] < 2.5 * usual)
     if len(breaks) > 0.15 * len(steps) or (coarse and doubles > 2):

@@ -1,4 +1,4 @@
-"""A command line on its way to Hydra, and Hydra's complaints on their way back."""
+"""Prepares a command line for Hydra, and turns Hydra's errors into one line."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -24,9 +24,9 @@ def keys_of(arguments: Sequence[str]) -> list[str]:
 def prepared(command: str, arguments: Sequence[str]) -> list[str]:
     ready, keys = [_quoted(argument) for argument in arguments], keys_of(arguments)
     if command == "evaluate":
-        if own := next((key for key in keys if key.startswith("detector.")), None):
-            raise EcgtorchError(f"{own} is set in training; evaluate uses the detector as it is")
-        # These groups are the model's own, and Hydra has not seen their keys.
+        if option := next((key for key in keys if key.startswith("detector.")), None):
+            raise EcgtorchError(f"{option} is set in training; evaluate uses the detector as it is")
+        # These groups come from the model, so Hydra needs `++` to accept their keys.
         inherited = tuple(f"{group}." for group in ("data", "protocol") if group not in keys)
         ready = [f"++{a}" if a.startswith(inherited) else a for a in ready]
     if "hydra/sweeper=optuna" in ready and "hydra.sweeper.direction" not in keys:

@@ -23,13 +23,13 @@ from ecgtorch.training.types import Config, Metrics
 
 Job = Callable[[Config, torch.device], Metrics]
 
-# On import, because a child process announces itself before it runs anything of ours.
+# Silenced on import, because Lightning logs in a child process before `_run` starts.
 for _name in ("lightning", "lightning.pytorch", "lightning.fabric"):
     logging.getLogger(_name).setLevel(logging.ERROR)
 
 
 def launch(job: Job, config: Config, log: Path | None = None) -> Metrics:
-    """Every process runs the whole job, so each of its stages can be shared out."""
+    """Run `job` in one process for each device. Each runs all of it, and they share the work."""
     warnings.filterwarnings("ignore", module="lightning")
     check_keys(config["trainer"])
     hardware, count = _hardware(config["trainer"])

@@ -8,14 +8,14 @@ from torch import Tensor
 
 _MOMENTUM = 0.95
 _POLYNOMIAL = 3.4445, -4.775, 2.0315  # five rounds of it take singular values near 1
-_AS_ADAMW = 0.2  # the size of an update, so that both share a learning rate
+_AS_ADAMW = 0.2  # scales an update to the size of AdamW's, so that one learning rate suits both
 _NARROWEST = 16
 
 
 class Muon(torch.optim.AdamW):
     """Muon for the hidden layers' matrices and kernels, and AdamW for all else.
 
-    torch has one from 2.9 on, which takes matrices alone, and one at a time.
+    torch's Muon, from 2.9 on, takes no convolution kernels and does not batch matrices.
     """
 
     def __init__(self, parameters: Iterable[Tensor], lr: float, weight_decay: float) -> None:
@@ -25,18 +25,24 @@ class Muon(torch.optim.AdamW):
         loss = closure() if closure else None
         (group,) = self.param_groups
         by_shape: dict[torch.Size, list[Tensor]] = {}
-        for own in group["params"]:
-            if own.grad is not None and own.ndim > 1 and min(own.flatten(1).shape) >= _NARROWEST:
-                by_shape.setdefault(own.flatten(1).shape, []).append(own)
+        for weight in group["params"]:
+            if (
+                weight.grad is not None
+                and weight.ndim > 1
+                and min(weight.flatten(1).shape) >= _NARROWEST
+            ):
+                by_shape.setdefault(weight.flatten(1).shape, []).append(weight)
         with torch.no_grad():
             for shape, matrices in by_shape.items():
                 updates = _orthogonal(
-                    torch.stack([self._ahead(own).flatten(1) for own in matrices])
+                    torch.stack([self._ahead(weight).flatten(1) for weight in matrices])
                 )
-                for own, update in zip(matrices, updates, strict=True):
-                    own.mul_(1 - group["lr"] * group["weight_decay"])
-                    own.sub_(update.view_as(own), alpha=group["lr"] * _AS_ADAMW * max(shape) ** 0.5)
-                    own.grad = None  # so that AdamW passes it over
+                for weight, update in zip(matrices, updates, strict=True):
+                    weight.mul_(1 - group["lr"] * group["weight_decay"])
+                    weight.sub_(
+                        update.view_as(weight), alpha=group["lr"] * _AS_ADAMW * max(shape) ** 0.5
+                    )
+                    weight.grad = None  # so that AdamW passes it over
         super().step()
         return loss
 

@@ -1,4 +1,4 @@
-"""Scenes on tapes, as recordings would be."""
+"""Joins scenes into tapes, with the same preprocessing as recordings get."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -19,7 +19,7 @@ class SceneTape(NamedTuple):
     tape: Tape
     scenes: list[Scene]
     ratios: list[float]
-    """The tape's samples to one of each scene."""
+    """For each scene, how many samples of the tape one of its samples becomes."""
 
     def marks(self) -> NDArray[np.float64]:
         """All the scenes' positions, as samples of the tape."""
@@ -32,13 +32,13 @@ class SceneTape(NamedTuple):
         values = np.full((*leading, len(places)), outside, np.int8)
         for scene, ratio, ends in zip(self.scenes, self.ratios, self.tape.spans, strict=True):
             rows = slice(*np.searchsorted(places, ends))
-            own = ((places[rows] - ends[0]) / ratio).astype(np.int64)
-            values[..., rows] = getattr(scene, name).take(own, -1, mode="clip")
+            scene_samples = ((places[rows] - ends[0]) / ratio).astype(np.int64)
+            values[..., rows] = getattr(scene, name).take(scene_samples, -1, mode="clip")
         return values
 
 
 def on_tapes(scenes: Iterable[Scene], device: torch.device) -> Iterator[SceneTape]:
-    """Tapes that each have one number of leads, and fit the cache."""
+    """Join scenes with the same number of leads into tapes that fit the CPU's cache."""
     waiting: dict[int, list[Scene]] = {}
     for scene in scenes:
         held = waiting.setdefault(len(scene.leads), [])
@@ -53,6 +53,13 @@ def _taped(scenes: list[Scene], device: torch.device) -> SceneTape:
     for scene in scenes:
         recordings = [Recording.from_array(lead, scene.fs) for lead in scene.leads]
         leads = [Conditioned(lead, RATE, clean=True, device=device) for lead in recordings]
-        pieces.append(torch.stack([own.samples(0, whole_blocks(own.n_samples)) for own in leads]))
+        pieces.append(
+            torch.stack(
+                [
+                    lead_signal.samples(0, whole_blocks(lead_signal.n_samples))
+                    for lead_signal in leads
+                ]
+            )
+        )
         ratios.append(leads[0].ratio)
     return SceneTape(Tape.of(pieces), scenes, ratios)

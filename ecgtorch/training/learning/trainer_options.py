@@ -35,7 +35,7 @@ def check_keys(options: dict[str, Any]) -> None:
 
 
 def settle_precision(options: dict[str, Any], device: str) -> dict[str, Any]:
-    """Say so, where `precision` cannot be had as it was asked for."""
+    """The options with a `precision` that can run on `device`. Any change is reported."""
     asked = str(options.get("precision"))
     mixed = {"16": "16-mixed", "bf16": "bf16-mixed"}.get(asked.partition("-")[0])
     if mixed is None or asked.partition("-")[2] not in ("", "true", "mixed"):
@@ -52,18 +52,20 @@ def make_trainer(
     options: dict[str, Any], logger: Logger | None = None, callbacks: Sequence[Callback] = ()
 ) -> lightning.Trainer:
     """A Trainer with the user's callbacks and loggers, and ours after them."""
-    theirs = _built(options, "callbacks", Callback)
+    user_callbacks = _built(options, "callbacks", Callback)
     asked = options.get("logger")
     loggers = [logger] if logger and asked is not False else []
     loggers += [] if isinstance(asked, bool) else _built(options, "logger", Logger)
     settled: dict[str, Any] = {
         "enable_model_summary": options.get("enable_model_summary", False),
         "strategy": DDPStrategy(find_unused_parameters=True) if ranks.world_size() > 1 else "auto",
-        "callbacks": [*theirs, *callbacks],
+        "callbacks": [*user_callbacks, *callbacks],
         "logger": loggers or False,
         "plugins": _built(options, "plugins", object) or None,
         "enable_checkpointing": True,  # `learn` brings its own, so Lightning adds none
-        "enable_progress_bar": any(isinstance(own, ProgressBar) for own in theirs),
+        "enable_progress_bar": any(
+            isinstance(callback, ProgressBar) for callback in user_callbacks
+        ),
         "use_distributed_sampler": False,
     }
     if isinstance(options.get("profiler"), dict):

@@ -1,4 +1,4 @@
-"""Figures on held-out patients after each epoch, and what follows from them."""
+"""Figures on held-out patients after each epoch, for early stopping and keeping the best."""
 
 import math
 from collections.abc import Sequence
@@ -22,11 +22,11 @@ def figures_of(scores: Tensor, labels: Tensor, classes: Sequence[str]) -> Figure
     """
     size, known = len(classes), labels < len(classes)
     matrix = confusion.confusion(labels.numpy(), scores.argmax(1).numpy(), size + 1)
-    every = confusion.figures(matrix[None])
-    f1 = {f"f1_{c}": float(every["f1"][i]) for i, c in enumerate(classes) if matrix[i].any()}
+    figures = confusion.figures(matrix[None])
+    f1 = {f"f1_{c}": float(figures["f1"][i]) for i, c in enumerate(classes) if matrix[i].any()}
     loss = functional.cross_entropy(scores[known].double(), labels[known]).item()
     mean = sum(f1.values()) / len(f1)
-    return {"loss": loss, "accuracy": float(every["accuracy"]), "f1": mean, **f1}
+    return {"loss": loss, "accuracy": float(figures["accuracy"]), "f1": mean, **f1}
 
 
 @dataclass
@@ -37,7 +37,7 @@ class Selection:
     patience: int | None = None
     keep_best: bool = False
     state: dict[str, Any] = field(default_factory=lambda: {"score": -math.inf, "best": 0})
-    """All that it has seen, in the plain types that a checkpoint may hold."""
+    """The best epoch so far and its figures, in the plain types that a checkpoint may hold."""
 
     def observe(self, epoch: int, figures: Figures, module: nn.Module) -> bool:
         """Take in an epoch's figures, and say whether to stop."""

@@ -97,11 +97,11 @@ def percent(fraction: float | None) -> str:
 def _classes(metrics: Metrics, paper: Metrics) -> str:
     head = ["Class", "Count", "Se", "+P", "F1", "F1, 95% interval"]
     rows = []
-    for name, own in metrics["classes"].items():
-        figures = [percent(own[key]) for key in ("sensitivity", "ppv", "f1")]
+    for name, class_metrics in metrics["classes"].items():
+        figures = [percent(class_metrics[key]) for key in ("sensitivity", "ppv", "f1")]
         row = [
             name,
-            f"{own['support']:,}",
+            f"{class_metrics['support']:,}",
             *figures,
             _range(metrics["intervals"]["classes"][name]["f1"]),
         ]
@@ -137,9 +137,9 @@ def _ec57(scores: Metrics) -> str:
 
 def _episodes(rhythms: Metrics) -> str:
     rows = [
-        [name, f"{own['reference_s']:,.0f}", f"{own['reported_s']:,.0f}"]
-        + [percent(own[key]) for key in ("sensitivity", "ppv", "f1")]
-        for name, own in rhythms.items()
+        [name, f"{tally['reference_s']:,.0f}", f"{tally['reported_s']:,.0f}"]
+        + [percent(tally[key]) for key in ("sensitivity", "ppv", "f1")]
+        for name, tally in rhythms.items()
     ]
     return _rendered(["Episodes, by time", "Reference, s", "Reported, s", "Se", "+P", "F1"], rows)
 

@@ -20,7 +20,7 @@ from ecgtorch.io.formats.text.numbers import number_list
 _TWELVE = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]
 _CHUNK = struct.Struct("<I2xh")
 _MOST_BYTES = 32_000_000
-"""Of samples: 45 minutes of twelve leads, where a cart writes 11 s."""
+"""The limit on a file's samples: 45 minutes of twelve leads. A cart writes 11 s."""
 
 
 def read(request: Request) -> Iterator[Contents]:
@@ -71,11 +71,11 @@ def _leads(waves: Element, labels: list[str], n_samples: int) -> Values:
     leads = np.array(list(islice(_chunks(b64decode(text), n_samples), len(labels))), np.float64)
     if [label.lower() for label in labels[:6]] == [label.lower() for label in _TWELVE[:6]]:
         # These four are stored as their difference from what I and II predict.
-        one, two = leads[:2]
-        leads[2] = three = two - one - leads[2]
-        leads[3] = -leads[3] - (one + two) // 2
-        leads[4] = (one - three) // 2 - leads[4]
-        leads[5] = (two + three) // 2 - leads[5]
+        lead_i, lead_ii = leads[:2]
+        leads[2] = lead_iii = lead_ii - lead_i - leads[2]
+        leads[3] = -leads[3] - (lead_i + lead_ii) // 2
+        leads[4] = (lead_i - lead_iii) // 2 - leads[4]
+        leads[5] = (lead_ii + lead_iii) // 2 - leads[5]
     return leads
 
 
@@ -93,7 +93,7 @@ def _chunks(data: bytes, n_samples: int) -> Iterator[NDArray]:
 
 
 def _calibration_samples(leads: Values, fs: float) -> int:
-    """How many samples at the end are a square pulse: still in every lead but for its edges."""
+    """How many samples at the end are a square pulse, flat in every lead but for its edges."""
     backwards = leads[:, ::-1][:, : round(1.2 * fs)]
     is_still = (np.diff(backwards) == 0).all(axis=0)
     if not len(is_still):

@@ -18,7 +18,7 @@ from ecgtorch.io.formats.shared.files import Head, parsing
 from ecgtorch.io.formats.shared.variables import Key, read_variables
 
 _SMALL = 4096
-"""Values in a dataset that is read at once, as a rate or a label is."""
+"""A dataset of up to this many values, such as a rate or a label, is read at once."""
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,9 @@ from ecgtorch.io.formats.text.numbers import number_list
 from ecgtorch.io.timing.clock import is_time_name
 
 _LONGEST_PACKET = 1024
-"""Samples. Longer lists side by side are recordings or channels of their own."""
+"""In samples. Lists that are longer are separate recordings or channels, and not packets."""
 _FEWEST_PIECES = 13
-"""More short pieces than a recording has leads."""
+"""This many short lists are too many to be leads, so they are packets or rows."""
 _STREAM_KEY = re.compile(
     r"(?i)(data_?|signal_?|lead_?)?(type|name)|source|stream|sensor|channel|lead"
 )
@@ -75,7 +75,7 @@ def _array(items: list[Any]) -> NDArray | None:
 
 
 def _gathered(items: list[dict[Key, Any]], key: Key) -> Leaves:
-    """Many small items are the rows or packets of their streams. Others stay apart, by number."""
+    """Join many small items as the rows or packets of streams. Keep other items apart, numbered."""
     sizes = [max(map(np.size, item.values()), default=0) for item in items]
     is_timed = any(inner and is_time_name(str(inner[-1])) for inner in items[0])
     if len(items) < (3 if is_timed else _FEWEST_PIECES) or np.median(sizes) > _LONGEST_PACKET:

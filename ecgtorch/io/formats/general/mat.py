@@ -35,7 +35,7 @@ def read(request: Request) -> Iterator[Contents]:
 
 
 def _check_elements(file: IO[bytes]) -> None:
-    """Measure a file, and find the damage on which SciPy's reader would end the process."""
+    """Check the unpacked size, and refuse the kinds of damage that crash SciPy's reader."""
     header, unpacked = file.read(_HEADER_BYTES), 0
     tag = struct.Struct("<II" if header.endswith(b"IM") else ">II")
     owed = 0  # elements of plain data that the current matrix has still to give

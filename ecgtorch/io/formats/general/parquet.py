@@ -31,9 +31,11 @@ def read(request: Request) -> Iterator[Contents]:
         limits.check_unpacked(size, limits.MAX_TEXT_BYTES)
         limits.check_rows(file.metadata.num_rows, request.fs)
     attributes = (schema.metadata or {}).items()
-    said = [(k + b": " + v).decode(errors="replace") for k, v in attributes if k != b"pandas"]
-    above = "".join(f"# fs={rate}\n" for rate in keyed_rates(said))
-    return iter([read_table(lambda: _as_text(request.path, above), request)])
+    metadata_lines = [
+        (k + b": " + v).decode(errors="replace") for k, v in attributes if k != b"pandas"
+    ]
+    preamble = "".join(f"# fs={rate}\n" for rate in keyed_rates(metadata_lines))
+    return iter([read_table(lambda: _as_text(request.path, preamble), request)])
 
 
 def _as_text(path: Path, above: str) -> Iterator[str]:

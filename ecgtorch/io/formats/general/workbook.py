@@ -41,10 +41,10 @@ def read(request: Request) -> Iterator[Contents]:
 def _as_text(sheet: Any) -> Iterator[str]:
     sheet.reset_dimensions()  # writers often state them wrongly
     rows, size = islice(sheet.iter_rows(values_only=True), _MOST_ROWS), 0
-    while some := ["\t".join(map(_cell, row)).rstrip("\t") for row in islice(rows, _ROWS_AT_ONCE)]:
-        size += sum(map(len, some))
+    while lines := ["\t".join(map(_cell, row)).rstrip("\t") for row in islice(rows, _ROWS_AT_ONCE)]:
+        size += sum(map(len, lines))
         limits.check_unpacked(size, limits.MAX_DOCUMENT_BYTES)
-        yield "\n".join(some) + "\n"
+        yield "\n".join(lines) + "\n"
 
 
 def _cell(value: Any) -> str:

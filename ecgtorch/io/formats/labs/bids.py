@@ -15,7 +15,7 @@ from ecgtorch.io.formats.text.table import read_rows
 from ecgtorch.io.timing.clock import is_time_name
 
 _FOLDERS_ABOVE = 4
-"""The data type's, the session's, the subject's and the data set's."""
+"""How many folders may hold a description: data type, session, subject and data set."""
 
 
 def read(request: Request) -> Iterator[Contents]:
@@ -49,7 +49,7 @@ def read(request: Request) -> Iterator[Contents]:
 
 
 def _description(path: Path) -> dict[str, Any]:
-    """The JSON files whose names have no part that this one's lacks. Nearer ones override."""
+    """Merge the JSON files whose name parts all occur in this file's name. Nearer ones win."""
     parts = set(names.stem_of(path).split("_"))
     described: dict[str, Any] = {}
     for folder in (path.parent.resolve() / path.name).parents[:_FOLDERS_ABOVE]:

@@ -18,7 +18,7 @@ _LONGEST_CYCLE = 1 << 16
 
 
 class _File(io.FileIO):
-    """bioread trusts a header's counts, so a damaged one has it read the same place for hours."""
+    """A file that allows only so many reads, as bioread can loop for hours on a damaged header."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)

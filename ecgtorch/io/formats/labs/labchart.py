@@ -41,9 +41,11 @@ class _Block:
 
     def follows(self, other: "_Block") -> bool:
         """Whether both can lie on one time axis."""
-        ours, theirs = ([(t.name, t.unit, t.fs) for t in block.traces] for block in (self, other))
+        channels, other_channels = (
+            [(t.name, t.unit, t.fs) for t in block.traces] for block in (self, other)
+        )
         end = other.start + len(other.traces[0].values) / other.traces[0].fs
-        return ours == theirs and -_SLACK <= self.start - end < DAY
+        return channels == other_channels and -_SLACK <= self.start - end < DAY
 
 
 def read(request: Request) -> Iterator[Contents]:
@@ -68,11 +70,11 @@ def from_matlab(variables: Mapping[Any, NDArray]) -> Iterator[Contents]:
     for block in range(first.shape[1]):
         traces = []
         for index in np.flatnonzero(first[:, block] > 0):  # -1 marks a channel that was off
-            at = index, block
-            counts = data[first[at] - 1 : last[at]].astype(np.float64)
-            values = (counts + table("scaleoffset", 0)[at]) * table("scaleunits", 1)[at]
-            unit = units[number - 1] if (number := int(table("unittextmap", 0)[at])) > 0 else ""
-            traces.append(_trace(titles[index], unit, float(table("samplerate")[at]), values))
+            cell = index, block
+            counts = data[first[cell] - 1 : last[cell]].astype(np.float64)
+            values = (counts + table("scaleoffset", 0)[cell]) * table("scaleunits", 1)[cell]
+            unit = units[number - 1] if (number := int(table("unittextmap", 0)[cell])) > 0 else ""
+            traces.append(_trace(titles[index], unit, float(table("samplerate")[cell]), values))
         if traces:
             blocks.append(_Block(starts[block] * DAY if len(starts) else math.nan, traces))
     return _placed(blocks)

@@ -49,7 +49,7 @@ class Head:
 
 @contextmanager
 def parsing(title: str) -> Iterator[None]:
-    """Any failure of a parser as one line. Its own words and warnings may quote the patient."""
+    """Turn a parser's failure into one line. Its messages and warnings may quote the patient."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -70,7 +70,7 @@ def unzipped(file: IO[bytes]) -> Iterator[IO[bytes]]:
 
 
 def whole(path: Path) -> bytes:
-    """All of a document, which is measured before any of it is kept."""
+    """All the bytes of a file, unzipped. Its size is checked before any of it is kept."""
     limits.check_unpacked(path.stat().st_size, limits.MAX_DOCUMENT_BYTES)
     with path.open("rb") as file, unzipped(file) as stream:
         while stream is not file and stream.read(_STEP):
@@ -80,7 +80,7 @@ def whole(path: Path) -> bytes:
 
 
 def whole_text(path: Path) -> str:
-    """A document of which only ASCII and `µ` matter, so that its code page does not."""
+    """A file as text. Only ASCII and `µ` matter in it, so the code page need not be known."""
     data = whole(path)
     if b"\0" in data[:4]:
         is_big_endian = data.startswith((b"\0", b"\xfe\xff"))

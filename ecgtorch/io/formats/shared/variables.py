@@ -60,7 +60,11 @@ class _Wave:
 def read_variables(
     variables: Variables, request: Request, *, shows_names: bool = False
 ) -> Iterator[Contents]:
-    """`shows_names` is for a program's identifiers. Other keys may name a person or a device."""
+    """The recordings among `variables`.
+
+    Set `shows_names` if the keys are a program's identifiers, and so safe to show as channel names.
+    Other keys may name a person or a device.
+    """
     variables = dict(map(_with_times_as_seconds, variables.items()))
     arrays = {
         k: v for k, v in variables.items() if v.dtype.kind in "iuf" and math.prod(v.shape) > 1
@@ -136,19 +140,21 @@ def _contents(
 
 def _waves(variables: Variables, key: Key, array: Any, name: str) -> Iterator[_Wave]:
     count, length = sorted(matrix_shape(array.shape))
-    time = len(array.shape) - 1 - array.shape[::-1].index(length)
+    time_axis_index = len(array.shape) - 1 - array.shape[::-1].index(length)
     labels = _labels(variables, key, count)
     units = _words(variables, key, _UNITS, count) or _words(variables, key, _UNITS, 1) * count
     for index in range(count):
         place = [index if size > 1 else 0 for size in array.shape]
 
         def fetch(start: int, stop: int, place: list[int] = place) -> NDArray:
-            return np.asarray(array[(*place[:time], slice(start, stop), *place[time + 1 :])])
+            return np.asarray(
+                array[(*place[:time_axis_index], slice(start, stop), *place[time_axis_index + 1 :])]
+            )
 
-        own = labels[index] if labels else _leaf(key) if count == 1 else ""
+        label = labels[index] if labels else _leaf(key) if count == 1 else ""
         shown = labels[index] if labels else name if count == 1 else name and f"{name} {index}"
-        unit = heading_of(own).unit or (units[index] if units else "")
-        tells_time = is_time_name(own) or own.lower() == "nseq"
+        unit = heading_of(label).unit or (units[index] if units else "")
+        tells_time = is_time_name(label) or label.lower() == "nseq"
         yield _Wave(key, names.printable(shown), unit, length, fetch, tells_time)
 
 
@@ -171,9 +177,10 @@ def _leaf(key: Key) -> str:
     return next((part for part in reversed(key) if isinstance(part, str)), "")
 
 
-def _shared(one: Key, other: Key) -> int:
-    pairs = enumerate(zip(one, other, strict=False))
-    return next((i for i, (a, b) in pairs if a != b), min(len(one), len(other)))
+def _shared(key: Key, other: Key) -> int:
+    """How many leading parts two keys have in common."""
+    pairs = enumerate(zip(key, other, strict=False))
+    return next((i for i, (a, b) in pairs if a != b), min(len(key), len(other)))
 
 
 def _is_plain(text: str) -> bool:
@@ -185,11 +192,13 @@ def _name(key: Key, shows_names: bool) -> str:
     *groups, leaf = [part for part in key if isinstance(part, str)] or [""]
     if shows_names:
         return ".".join([*groups, leaf])
-    own = leaf if _is_plain(leaf) else names.kind_of(leaf)
+    shown = leaf if _is_plain(leaf) else names.kind_of(leaf)
     group = next(filter(None, map(names.kind_of, reversed(groups))), "")
     if not group or names.kind_of(leaf) or is_time_name(leaf):
-        return own
-    return group if names.standard_lead(group) or not re.search(r"\d", own) else f"{group} {own}"
+        return shown
+    return (
+        group if names.standard_lead(group) or not re.search(r"\d", shown) else f"{group} {shown}"
+    )
 
 
 def _words(variables: Variables, key: Key, spellings: tuple[str, ...], count: int) -> list[str]:

@@ -31,7 +31,7 @@ class Layout:
     dialect: Dialect
     first_line: int
     columns: list[Column]
-    """Those that hold numbers or times, or nothing yet."""
+    """The columns that hold numbers or times, or that are empty in the sampled rows."""
     width: int = 0
     filled_width: int = 0
     """The width without the empty cells that trail every row."""

@@ -170,11 +170,11 @@ def _positions(
     if not has_sample.any():
         return np.rint(times * TICKS_A_SECOND).astype(np.int64), TICKS_A_SECOND
     fs = None
-    if (both := has_sample & (times > 0) & np.isfinite(times) & (samples > 0)).any():
-        fs, agrees = _rate(samples[both], times[both])
+    if (has_both := has_sample & (times > 0) & np.isfinite(times) & (samples > 0)).any():
+        fs, agrees = _rate(samples[has_both], times[has_both])
         if trusts_times:
-            both[both] = ~agrees
-            require(~both, "its sample and its time disagree; correct or empty one of them")
+            has_both[has_both] = ~agrees
+            require(~has_both, "its sample and its time disagree; correct or empty one of them")
         fs = fs if agrees.all() else None
     require(has_sample | bool(fs), "it gives a time, and the other lines only samples")
     samples[~has_sample] = times[~has_sample] * (fs or 0)

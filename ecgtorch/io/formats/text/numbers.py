@@ -79,7 +79,7 @@ def decimal_mark(cells: Sequence[str]) -> str:
     marked = [cell for cell in cells if mark in cell]
     if not marked or not all(_GROUPED.fullmatch(cell) for cell in marked):
         return mark
-    # 1,019 is a thousand and more if it keeps company with 987, or with 1,000,003.
+    # The comma in 1,019 groups thousands if the column also holds 987, or 1,000,003.
     whole = [abs(to_number(cell, ".")) for cell in cells if mark not in cell]
     crosses = any(re.match(r"[-+]?1\D", cell) for cell in marked) and max(whole, default=0) > 500
     return other if crosses or any(cell.count(mark) > 1 for cell in marked) else mark

@@ -28,14 +28,14 @@ _WATCH_RATES = (490, 530)
 
 
 def keyed_rates(lines: Sequence[str]) -> set[float]:
-    """Rates that the lines call a sampling rate or interval; the ECG's, where they say whose."""
+    """The rates given as a sampling rate or interval. Lines that mention the ECG win."""
     found = [(line, rate) for line in map(_spoken, lines) for rate in _rates_in(line) if rate > 0]
     ecg = {rate for line, rate in found if names.mentions_ecg(line)}
     return ecg or {rate for _, rate in found}
 
 
 def unkeyed_rates(lines: Sequence[str]) -> set[float]:
-    """Rates whose key is in a language unknown here, told by their unit or by their place."""
+    """Rates under a key in an unknown language, recognised by their unit or their place."""
     spoken = [line for line in map(_spoken, lines) if not _FILTER.search(line)]
     matches = [
         m for line in spoken for m in re.finditer(rf"{_NUMBER} ?({_HERTZ})", _detached(line))

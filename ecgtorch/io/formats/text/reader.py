@@ -49,9 +49,9 @@ def read_table(
     notes = ["only the rows of the ECG were read"]
     for stream in column.ecg_streams(blocks()):
         rows = partial(column.rows_of, stream, blocks)
-        own = _read_rows(rows, _opening(rows), replace(request, lead=None), lambda fs: None)
-        notes += [note for note in own.notes if note not in notes]
-        channels += [replace(c, name=_in_stream(c, stream, own)) for c in own.channels]
+        contents = _read_rows(rows, _opening(rows), replace(request, lead=None), lambda fs: None)
+        notes += [note for note in contents.notes if note not in notes]
+        channels += [replace(c, name=_in_stream(c, stream, contents)) for c in contents.channels]
     return Contents(channels, notes)
 
 
@@ -155,7 +155,7 @@ class _Table:
 
 
 def _sample_rows(values: Values, ticks: Values | None) -> slice | NDArray[np.bool_]:
-    """All rows but a footer and, where there are times, but the lines that have none."""
+    """Which rows are samples: not a footer and, in a table with times, not lines without one."""
     if ticks is not None:
         is_sample = np.isfinite(ticks) | (np.isnan(ticks) & np.isfinite(values))
         is_sample[_rows_of_other_streams(values, ticks)] = False
@@ -169,7 +169,7 @@ def _sample_rows(values: Values, ticks: Values | None) -> slice | NDArray[np.boo
 
 
 def _rows_of_other_streams(values: Values, ticks: Values) -> NDArray[np.int64]:
-    """Rows without an ECG value whose neighbours are only one step apart, so that none is lost."""
+    """Rows without an ECG value that are not gaps: the samples around them are one step apart."""
     empty = np.flatnonzero(np.isnan(values))
     if not len(empty) or len(filled := np.flatnonzero(~np.isnan(values))) < 3:
         return empty[:0]

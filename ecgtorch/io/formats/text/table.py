@@ -50,12 +50,12 @@ def read_rows(
 
 
 def compact(values: Values) -> NDArray:
-    """With NaN for all that is no number, and in half the memory unless the digits are needed."""
+    """Set unreadable cells to NaN, in place, and return float32 unless that would lose digits."""
     values[np.isinf(values)] = np.nan
-    some = values[:: len(values) // 10_000 + 1]
-    if not len(some := some[np.isfinite(some)]):
+    sample = values[:: len(values) // 10_000 + 1]
+    if not len(sample := sample[np.isfinite(sample)]):
         return values
-    low, high = np.quantile(some, [0.25, 0.75])
+    low, high = np.quantile(sample, [0.25, 0.75])
     is_small = max(np.fmax.reduce(values), -np.fmin.reduce(values)) < 2**24
     return values.astype(np.float32) if is_small and abs(low) <= 1000 * (high - low) else values
 

@@ -20,7 +20,7 @@ _LEADS = {
 _FIRST_BLOCK = 12
 _BLOCK = struct.Struct("<4sI")
 _CHECKSUM_BYTES = 4
-"""Sound files have been seen with wrong sums, so these are not checked."""
+"""Checksums are skipped, because intact files have been seen with wrong ones."""
 
 
 def read(request: Request) -> Iterator[Contents]:

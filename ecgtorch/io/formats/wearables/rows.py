@@ -68,6 +68,6 @@ def _rows(text: str) -> list[dict[str, Any]]:
 
 
 def _in_unit(channel: Channel) -> Channel:
-    """Withings gives µV or mV by the device, and no ECG is ambiguous between the two."""
+    """Withings writes µV or mV, depending on the device. The signal's height shows which."""
     height = max(map(np.ptp, channel.excerpts()), default=0)
     return replace(channel, unit="uV" if height > _MOST_MILLIVOLTS else "mV")

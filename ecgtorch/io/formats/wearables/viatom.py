@@ -45,7 +45,7 @@ def _decode(data: bytes) -> NDArray:
     steps[leaps] += np.sign(steps[leaps]) * codes[leaps + 1]
     steps[resets] = steps[resets + 2] = steps[escapes + 1] = 0
     values = codes[resets + 2].view(np.int8).astype(np.int32) << 8 | codes[resets + 1]
-    # A value is the step that takes the running sum to it.
+    # Turn each absolute value into the step that brings the running sum to it.
     steps[resets] = np.diff(values - np.cumsum(steps, dtype=np.int32)[resets], prepend=0)
     return np.cumsum(np.delete(steps, np.r_[escapes + 1, resets + 2]), dtype=np.int32)
 

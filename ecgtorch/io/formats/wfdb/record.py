@@ -85,12 +85,16 @@ def _join(signal: Signal, pieces: list[_Piece]) -> Fetch:
     starts = [piece.first_frame * signal.per_frame for piece in pieces]
     stops = [(piece.first_frame + piece.n_frames) * signal.per_frame for piece in pieces]
     fetchers = [fetcher(piece.header, piece.index, piece.n_frames) for piece in pieces]
-    size = millivolts_per(signal.unit)
+    record_mv = millivolts_per(signal.unit)
 
     def part(i: int, start: int, stop: int) -> Values:
         values = fetchers[i](start - starts[i], stop - starts[i])
-        own = millivolts_per(pieces[i].header.signals[pieces[i].index].unit)
-        return values * (own / size) if own and size and own != size else values
+        segment_mv = millivolts_per(pieces[i].header.signals[pieces[i].index].unit)
+        return (
+            values * (segment_mv / record_mv)
+            if segment_mv and record_mv and segment_mv != record_mv
+            else values
+        )
 
     @cache
     def check_files() -> None:
