@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 import ecgtorch
 from ecgtorch.core import spans
 from ecgtorch.core.labels import AAMI, encode
+from ecgtorch.core.pairing import SAME_BEAT_S, partners
 from ecgtorch.data.databases import open_database
 from ecgtorch.io.annotations import Annotations
 from ecgtorch.scoring import confusion, ec57, episodes, handheld
-from ecgtorch.training import positions
 from ecgtorch.training.job import app
 from ecgtorch.training.results.metrics import ec57_metrics
 from ecgtorch.training.results.tables import RATED, percent
@@ -105,17 +105,8 @@ def rhythms() -> str:
 
 def rated() -> str:
     def figures(model: str) -> dict[str, float | None]:
-        return handheld.figures(
-            handheld.RatedRecording(
-                str(DATABASE.clip_class(name)),
-                b.labels,
-                b.episodes,
-                b.unreadable,
-                b.fs,
-                b.n_samples,
-            )
-            for name, b in labelled(model, "handheld").items()
-        )
+        found = labelled(model, "handheld").items()
+        return handheld.figures([(str(DATABASE.clip_class(name)), beats) for name, beats in found])
 
     by_model = figures(NEW), figures(OLD)
     rows = [
@@ -178,7 +169,9 @@ def calibration() -> str:
     for name, result in labelled(NEW, "DS2").items():
         marks = DATABASE.annotations(name).beats()
         truth = np.array([*AAMI, ""])[np.append(encode(marks.symbols, AAMI), -1)]
-        right = truth[positions.pair(result.samples, marks.samples, result.fs)] == result.labels
+        right = (
+            truth[partners(result.samples, marks.samples, SAME_BEAT_S * result.fs)] == result.labels
+        )
         columns.append((result.labels, result.confidence, right))
     labels, confidence, right = map(np.concatenate, zip(*columns, strict=True))
     rows = [

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgtorch.core.events import EVENT_KINDS
 from ecgtorch.core.labels import LABELS
 from ecgtorch.findings import wording
+from ecgtorch.findings.beats import UNSURE_BELOW
 from ecgtorch.io.recording import Recording
 from ecgtorch.report.traces import BEAT_TIMES, read_trace, windows_at
 from ecgtorch.review.features import timing_of
@@ -38,8 +40,8 @@ class Views:
             "samples": recording.n_samples,
             "tileSeconds": _TILE_S,
             "labels": wording.NAMES,
-            "unsureBelow": 0.8,
-            "events": {"AF": {"colour": "#9a6700"}, "VT/VF": {"colour": "#a8235d"}},
+            "unsureBelow": UNSURE_BELOW,
+            "events": {name: {"colour": kind.colour} for name, kind in EVENT_KINDS.items()},
             "leads": [
                 {"name": lead.lead, "calibrated": lead.unit == "mV", **self._reach(lead)}
                 for lead in self._leads
@@ -121,7 +123,7 @@ class Views:
         """With a little of its neighbours, so that the traces join."""
         start, stop = number * _TILE_S - 0.05, (number + 1) * _TILE_S + 0.05
         spans, traces = zip(*(_trace(lead, start, stop) for lead in self._leads), strict=True)
-        return _packed(spans[0], {f"lead{number}": own for number, own in enumerate(traces)})
+        return _packed(spans[0], {f"lead{number}": trace for number, trace in enumerate(traces)})
 
     def _reach(self, lead: Recording) -> dict[str, float]:
         """How far the usual beats, and the larger ones, go above and below the baseline."""
@@ -135,7 +137,7 @@ class Views:
         usual = reaches[0].sum() if reaches else 0
         if not usual:
             return {"high": 0.5, "low": 0.5}
-        high, low = np.max([own for own in reaches if own.sum() <= 3 * usual], axis=0)
+        high, low = np.max([reach for reach in reaches if reach.sum() <= 3 * usual], axis=0)
         return {"high": float(high), "low": float(low)}
 
 

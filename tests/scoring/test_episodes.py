@@ -3,6 +3,7 @@ import pytest
 from sklearn.metrics import precision_recall_fscore_support
 
 from ecgtorch import Episode
+from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.io.annotations import Annotations, read_annotations
 from ecgtorch.scoring import episodes, handheld
 
@@ -65,7 +66,16 @@ def test_handheld_figures():
     def rated(rating, labels, rhythm="AF", stop=0, unreadable=0, fs=10):
         found = [Episode(rhythm, 0, stop, 1)] if stop else []
         spans = np.array([[100 - unreadable, 100]])
-        return handheld.RatedRecording(rating, np.array([*labels], "U1"), found, spans, fs, 100)
+        return rating, LabelledBeats(
+            np.arange(len(labels)),
+            np.array([*labels], "U1"),
+            np.ones(len(labels)),
+            spans,
+            fs,
+            100,
+            "I",
+            episodes=found,
+        )
 
     recordings = [
         rated("N", "NNN", fs=5),

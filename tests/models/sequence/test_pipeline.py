@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from ecgtorch.models.sequence.pipeline import analyse
 
 import ecgtorch
 from ecgtorch.io import Recording
 from ecgtorch.io.simulator import simulate
+from ecgtorch.models.labelling import label
 from ecgtorch.models.preprocessing import conditioning
-from ecgtorch.models.sequence import pipeline
+from ecgtorch.models.sequence import observing
 
 FS = 360
 
@@ -29,7 +29,7 @@ def other_lead(signal):
 
 
 def assert_same(one, other):
-    for name in ("positions", "classes", "unreadable"):
+    for name in ("samples", "labels", "unreadable"):
         np.testing.assert_array_equal(getattr(one, name), getattr(other, name))
     np.testing.assert_allclose(one.confidence, other.confidence, atol=2e-3)
     assert [(e.rhythm, e.start, e.stop) for e in one.episodes] == [
@@ -67,8 +67,8 @@ def test_results_do_not_depend_on_the_other_recordings(model):
     batch += [recording(np.zeros(4000, np.float32)), recording(fibrillating(30))]
     batch.insert(2, recording(signals[3], other_lead(signals[3])))
     batch.append(recording(simulate(9, 20, 130).signal, fs=130))
-    for together, own in zip(analyse(model, batch), batch, strict=True):
-        assert_same(together, analyse(model, [own])[0])
+    for together, own in zip(label(model, batch), batch, strict=True):
+        assert_same(together, label(model, [own])[0])
 
 
 def test_where_a_recording_is_cut_changes_nothing(model, monkeypatch):
@@ -77,11 +77,11 @@ def test_where_a_recording_is_cut_changes_nothing(model, monkeypatch):
     signal[530 * FS : 550 * FS] = torsades(20)
     second = other_lead(signal)
     signal[30_000:45_000], second[40_000:50_000] = np.nan, 3
-    (whole,) = analyse(model, [recording(signal, second)])
+    (whole,) = label(model, [recording(signal, second)])
     assert {episode.rhythm for episode in whole.episodes} == {"AF", "VT/VF"}
     monkeypatch.setattr(conditioning, "CHUNK_SAMPLES", 20_011)
-    monkeypatch.setattr(pipeline, "CHUNK_BEATS", 101)
-    assert_same(analyse(model, [recording(signal, second)])[0], whole)
+    monkeypatch.setattr(observing, "CHUNK_BEATS", 101)
+    assert_same(label(model, [recording(signal, second)])[0], whole)
 
 
 @pytest.mark.parametrize("seconds", [10, 30, 300])
