@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ecgtorch.review.groups import group_beats
     from ecgtorch.scoring.folders import score
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "BeatDataset",
     "Corrections",

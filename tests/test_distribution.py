@@ -1,10 +1,13 @@
 """What is promised to users: the public names, and a wheel that works away from the checkout."""
 
+import ast
 import os
 import re
 import subprocess
 import sys
+import tomllib
 import zipfile
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import ecgtorch
@@ -33,6 +36,7 @@ def test_the_wheel_trains_and_annotates_elsewhere(tmp_path):
         check=True,
     )
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
+    assert (tmp_path / "site" / "ecgtorch" / "py.typed").exists()
 
     def python(*arguments):
         environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
@@ -49,3 +53,23 @@ def test_the_wheel_trains_and_annotates_elsewhere(tmp_path):
     assert "Accuracy" in python(
         "-m", "ecgtorch", "train", "data.duration=60", "data=simulated", "views=false"
     )
+
+
+def test_the_public_packages_are_there_after_a_plain_import():
+    check = "import ecgtorch; ecgtorch.io.read, ecgtorch.features.Raw, ecgtorch.classifiers.SVM"
+    subprocess.run([sys.executable, "-c", check], check=True, cwd=ROOT)
+
+
+def test_all_that_is_imported_is_declared():
+    def plain(requirement):
+        return re.match(r"[\w.-]+", requirement)[0].lower().replace("_", "-")
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    declared, homes = set(map(plain, project["dependencies"])), packages_distributions()
+    imported = set()
+    for file in (ROOT / "ecgtorch").rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                imported.add(getattr(node, "module", node.names[0].name).partition(".")[0])
+    foreign = imported - sys.stdlib_module_names - {"ecgtorch"}
+    assert {name for name in foreign if declared.isdisjoint(map(plain, homes[name]))} == set()

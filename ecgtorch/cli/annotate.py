@@ -19,6 +19,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_labelling_arguments(parser)
     add("--no-report", action="store_true", help="write no HTML report")
+    add(
+        "--resume",
+        action="store_true",
+        help="skip a recording whose results are from the same signal, model and settings",
+    )
 
 
 def add_labelling_arguments(parser: argparse.ArgumentParser) -> None:
@@ -77,7 +82,7 @@ def run(options: argparse.Namespace) -> int:
         import_plugins(options.plugin)
         shared = {
             key: vars(options)[key]
-            for key in ("out", "fs", "lead", "model", "beats", "device", "pause")
+            for key in ("out", "fs", "lead", "model", "beats", "device", "pause", "resume")
         }
         failed = annotate_files(options.paths, Options(**shared, report=not options.no_report))
         return 1 if failed else 0

@@ -35,8 +35,8 @@ def run(options: argparse.Namespace) -> int:
     sys.setswitchinterval(0.0005)  # a key press must not wait for the thread that writes a report
     try:
         import_plugins(options.plugin)
-        own = Options(**{field.name: vars(options)[field.name] for field in fields(Options)})
-        review(options.path, own, options.port, not options.no_browser)
+        flags = Options(**{field.name: vars(options)[field.name] for field in fields(Options)})
+        review(options.path, flags, options.port, not options.no_browser)
         return 0
     finally:
         sys.setswitchinterval(interval)

@@ -1,4 +1,4 @@
-"""The Holter summary of labelled beats. The manual states each key and its rule."""
+"""The Holter summary of labelled beats. docs/reference/outputs.md has each key and its rule."""
 
 import math
 from itertools import pairwise

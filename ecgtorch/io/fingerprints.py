@@ -27,9 +27,9 @@ def fingerprints(recording: Recording) -> list[str]:
 
 
 def checksums(recording: Recording) -> list[str]:
-    """Of every sample of each lead, to tell whether the signal has changed anywhere."""
+    """Of each lead's name, rate and every sample, to tell whether it has changed at all."""
     leads = [recording, *recording.others]
-    sums = [0] * len(leads)
+    sums = [zlib.crc32(ascii((lead.lead, lead.fs, lead.unit)).encode()) for lead in leads]
     for start in range(0, recording.n_samples, _SAMPLES_AT_ONCE):
         for i, lead in enumerate(leads):
             samples = np.ascontiguousarray(lead.samples(start, start + _SAMPLES_AT_ONCE))

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgtorch.core.errors import EcgtorchError
+
 Samples = NDArray[np.float32]
 
 
@@ -14,7 +16,18 @@ class Recording:
     """One ECG lead on an even time axis, where sample `i` is at `i / fs` seconds.
 
     Missing samples and gaps are NaN, so times stay true. Samples are fetched only when asked
-    for, so a recording of many days costs no memory until then.
+    for, so a recording of many days costs no memory until then. `read` makes one.
+
+    Attributes:
+        name: The file's stem.
+        fs: The sampling rate in Hz.
+        n_samples: The length.
+        lead: This lead's name.
+        unit: "mV" where the file's unit is known and the samples were converted to it, else None.
+        channels: Every channel of the file, in the order that a lead index counts.
+        notes: What the reader chose or inferred, for the user to check.
+        samples_per_frame: WFDB annotations that state no rate count frames of this many samples.
+        others: The file's other ECG leads, with those first that add most to this one.
     """
 
     name: str
@@ -23,20 +36,30 @@ class Recording:
     lead: str
     _fetch: Callable[[int, int], Samples] = field(repr=False)
     unit: str | None = None
-    """"mV" where the file's unit is known and the samples were converted to it, else None."""
     channels: tuple[str, ...] = ()
-    """Every channel of the file, in the order that a lead index counts."""
     notes: tuple[str, ...] = ()
-    """What the reader chose or inferred, for the user to check."""
     samples_per_frame: int = 1
-    """WFDB annotations that state no rate count frames, which may hold several samples."""
     others: tuple["Recording", ...] = ()
-    """The file's other ECG leads on the same time axis, those that add most to this one first."""
 
     @classmethod
     def from_array(
         cls, signal: NDArray, fs: float, *, name: str = "signal", lead: str = "ECG"
     ) -> "Recording":
+        """Wrap the samples of one lead, without checking or copying them.
+
+        Args:
+            signal: `(time,)`. For several leads, use `ecgtorch.io.from_array`.
+            fs: The sampling rate in Hz.
+            name: The recording's name.
+            lead: The lead's name.
+        """
+        shape = np.shape(signal)
+        if len(shape) != 1:
+            raise EcgtorchError(
+                f"{name}: Recording.from_array takes one lead, not the shape {tuple(shape)}; "
+                "give several to ecgtorch.io.from_array"
+            )
+
         def fetch(start: int, stop: int) -> Samples:
             return np.asarray(signal[start:stop], dtype=np.float32)
 

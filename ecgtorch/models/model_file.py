@@ -65,7 +65,7 @@ def load(path: str | os.PathLike[str] = PRETRAINED) -> Model:
     Returns:
         The model, on the CPU and ready to predict.
     """
-    file = _locate(path)
+    file = locate(path)
     try:
         with safe_open(file, "pt") as stored:
             metadata = stored.metadata() or {}
@@ -122,7 +122,7 @@ def _structure(description: dict[str, Any]) -> Structure:
     return replace(Structure(**stored), method=method, labels=stored["labels"])
 
 
-def _locate(path: str | os.PathLike[str]) -> Path:
+def locate(path: str | os.PathLike[str]) -> Path:
     if path in SHIPPED:
         return Path(__file__).parent / PRETRAINED / SHIPPED[str(path)]
     file = Path(path).expanduser()

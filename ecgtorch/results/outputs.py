@@ -1,61 +1,101 @@
-"""The files that labelling one recording produces."""
+"""The files of one recording's results: how each is written, and how the beats are read back."""
 
+import csv
 import json
 from collections.abc import Callable
-from contextlib import ExitStack
 from functools import cache
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ecgtorch.core.errors import EcgtorchError
+import numpy as np
+
+from ecgtorch.core.events import Episode
+from ecgtorch.core.labels import LABELS
 from ecgtorch.findings.annotations import to_annotations
-from ecgtorch.findings.beats import LabelledBeats
-from ecgtorch.findings.summary import summarize
+from ecgtorch.findings.beats import LabelledBeats, csv_columns
 from ecgtorch.findings.wording import provenance
-from ecgtorch.io.annotations import encode_annotations
-from ecgtorch.io.atomic import atomic
+from ecgtorch.io.annotations import encode_annotations, read_annotations
 from ecgtorch.io.recording import Recording
+
+BEATS, SUMMARY, ANNOTATIONS, REPORT = "beats.csv", "summary.json", "ect", "report.html"
+ESSENTIAL = BEATS, SUMMARY, ANNOTATIONS
 
 _ROWS_AT_ONCE = 20_000
 
 
-def write_outputs(
-    folder: str | PathLike[str],
-    stem: str,
-    recording: Recording,
-    beats: LabelledBeats,
-    *,
-    pause: float = 2.0,
-    report: bool = True,
-    model: str,
-) -> dict[str, Any]:
-    """Write `STEM.beats.csv`, `.summary.json`, `.ect` and `.report.html`; return the summary.
+def writers(
+    recording: Recording, beats: LabelledBeats, summary: dict[str, Any]
+) -> dict[str, Callable[[Path], object]]:
+    """For each extension, the function that writes such a file."""
 
-    No file takes its name until all of them are whole.
-    """
-    summary = summarize(beats, pause=pause)
-    remark = provenance(summary) if beats.corrections else ""
-    writers: dict[str, Callable[[Path], object]] = {
-        "beats.csv": lambda path: _write_csv(path, beats),
-        "summary.json": lambda path: _write_text(path, json.dumps(summary, indent=2) + "\n"),
-        "ect": lambda path: path.write_bytes(encode_annotations(to_annotations(beats, remark))),
-    }
-    if report:
+    def write_report(path: Path) -> None:
         from ecgtorch.report import render_report  # Only a report needs Jinja.
 
-        page = render_report(recording, beats, summary, model=model)
-        writers["report.html"] = lambda path: _write_text(path, page)
+        _write_text(path, render_report(recording, beats, summary, model=summary["model"]))
 
-    with ExitStack() as staged:
-        for extension, write in writers.items():
-            target = Path(folder) / f"{stem}.{extension}"
-            scratch = staged.enter_context(atomic(target))
-            # A name that cannot be taken must fail now, before any other file has taken its own.
-            if target.is_dir():
-                raise EcgtorchError(f"{target}: cannot be written: it is a folder")
-            write(scratch)
-    return summary
+    remark = provenance(summary) if beats.corrections else ""
+    return {
+        BEATS: lambda path: _write_csv(path, beats),
+        SUMMARY: lambda path: _write_text(path, json.dumps(summary, indent=2) + "\n"),
+        ANNOTATIONS: lambda path: path.write_bytes(
+            encode_annotations(to_annotations(beats, remark))
+        ),
+        REPORT: write_report,
+    }
+
+
+def read_beats(summary: dict[str, Any], table: Path, annotations: Path) -> LabelledBeats:
+    """All but who set the labels. Raises a ValueError if the files do not agree."""
+    fs = summary["sampling_rate"]
+    n_samples = round(summary["duration_s"] * fs)
+    with table.open(encoding="utf-8", newline="") as file:
+        columns = {column[0]: column[1:] for column in zip(*csv.reader(file), strict=True)}
+    samples, labels = np.array(columns["sample"], np.int64), np.array(columns["label"], str)
+    is_in_order = (np.diff(np.r_[-1, samples, n_samples]) > 0).all()
+    if not (
+        is_in_order and np.isin(labels, LABELS).all() and len(samples) == summary["total_beats"]
+    ):
+        raise ValueError("not as they were written")
+    names = columns.get("model_label")
+    # The summary has times to the millisecond, and the annotations to the sample.
+    marks = read_annotations(annotations)
+    changes = np.append(marks.samples[marks.symbols == "+"], n_samples)
+
+    def sample_at(seconds: float) -> int:
+        return int(changes[np.abs(changes - seconds * fs).argmin()])
+
+    episodes = [
+        Episode(e["rhythm"], sample_at(e["start_s"]), sample_at(e["end_s"]), e["confidence"])
+        for e in summary.get("episodes", [])
+    ]
+    return LabelledBeats(
+        samples,
+        labels,
+        np.array(columns["confidence"], np.float32),
+        marks.samples[marks.symbols == "~"].reshape(-1, 2),
+        fs,
+        n_samples,
+        summary["lead"],
+        None if names is None else np.array(list(map(cell_text, names)), str),
+        episodes=tuple(episodes),
+        rhythms=tuple(summary.get("rhythms", ())),
+        leads=tuple(summary.get("leads", ())),
+        notes=tuple(summary.get("notes", ())),
+    )
+
+
+def text_cell(text: str) -> str:
+    """Quoted, and behind an apostrophe where a spreadsheet would take it for a formula."""
+    return '"' + ("'" if _is_formula(text) else "") + text.replace('"', '""') + '"'
+
+
+def cell_text(cell: str) -> str:
+    """The text of a `text_cell` that a CSV reader has unquoted."""
+    return cell[1:] if cell.startswith("'") and _is_formula(cell[1:]) else cell
+
+
+def _is_formula(text: str) -> bool:
+    return text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@"))
 
 
 def _write_text(path: Path, text: str) -> None:
@@ -64,27 +104,17 @@ def _write_text(path: Path, text: str) -> None:
 
 
 def _write_csv(path: Path, beats: LabelledBeats) -> None:
-    cell = cache(text_cell)
+    formats: dict[str, Callable[[Any], str]] = {
+        "time_s": "{:.6f}".format,
+        "confidence": "{:.4f}".format,
+        "model_label": cache(text_cell),
+    }
+    columns = csv_columns(beats)
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        extra = "" if beats.model_labels is None else ",model_label"
-        file.write(f"sample,time_s,label,confidence{extra}\n")
+        file.write(",".join(columns) + "\n")
         for start in range(0, len(beats), _ROWS_AT_ONCE):
-            part = slice(start, start + _ROWS_AT_ONCE)
-            columns = (beats.samples, beats.labels, beats.confidence)
-            rows = [
-                f"{sample},{sample / beats.fs:.6f},{label},{confidence:.4f}"
-                for sample, label, confidence in zip(
-                    *(column[part].tolist() for column in columns), strict=True
-                )
+            cells = [
+                map(formats.get(heading, str), values[start : start + _ROWS_AT_ONCE].tolist())
+                for heading, values in columns.items()
             ]
-            if beats.model_labels is not None:
-                names = beats.model_labels[part].tolist()
-                rows = [f"{row},{cell(name)}" for row, name in zip(rows, names, strict=True)]
-            file.write("\n".join(rows) + "\n")
-
-
-def text_cell(text: str) -> str:
-    """Quoted, and behind an apostrophe where a spreadsheet would take it for a formula."""
-    if text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@")):
-        text = "'" + text
-    return '"' + text.replace('"', '""') + '"'
+            file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")

@@ -1,147 +1,143 @@
-"""A recording's results in a folder: written with the user's corrections, and read back without."""
+"""One recording's results in a folder: written with the user's corrections, read back without."""
 
 import csv
-import html
 import json
-import re
+import os
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from ecgtorch.core.events import Episode
-from ecgtorch.core.labels import LABELS
+from ecgtorch.core.errors import EcgtorchError
+from ecgtorch.findings.annotations import to_annotations
 from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.findings.corrections import Corrections
-from ecgtorch.io.annotations import read_annotations
+from ecgtorch.io.atomic import Writers, write_together
 from ecgtorch.io.recording import Recording
-from ecgtorch.results.outputs import write_outputs
+from ecgtorch.results import outputs
+from ecgtorch.results.locks import locked
+from ecgtorch.results.origin import Origin
+from ecgtorch.results.outputs import ANNOTATIONS, BEATS, ESSENTIAL, REPORT, SUMMARY
 
-__all__ = ["Labelling", "Stored"]
+CORRECTIONS = "corrections.json"
 
 _UNCORRECTED = ".uncorrected"
-_BEATS_CHECKED, _QRS_S, _STEEPER = 60, 0.06, 1.5
-
-
-class Labelling(NamedTuple):
-    """A model's own result, and what it was asked for."""
-
-    beats: LabelledBeats
-    model: str
-    pause: float
+_DAMAGE = OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError, csv.Error
 
 
 @dataclass(frozen=True)
 class Stored:
+    """The files `STEM.*` in `folder`, which need not exist. Damaged ones count as absent."""
+
     folder: Path
     stem: str
-    recording: Recording
 
     def path(self, extension: str) -> Path:
         return self.folder / f"{self.stem}.{extension}"
 
-    @property
-    def corrections_file(self) -> Path:
-        return self.path("corrections.json")
+    def has(self, extension: str) -> bool:
+        return os.path.exists(self.path(extension))  # noqa: PTH110 (no error for too long a name)
 
-    def corrections(self) -> Corrections | None:
-        file = self.corrections_file
-        return Corrections.load(file, self.recording) if file.exists() else None
+    def lock(self, *, shared: bool = False) -> AbstractContextManager[None]:
+        """Replacing the model's labels takes it alone. Reviews share it, as they only correct."""
+        return locked(self.folder / self.stem, shared=shared)
+
+    def summary(self) -> dict[str, Any]:
+        with suppress(*_DAMAGE):
+            return dict(json.loads(self.path(SUMMARY).read_bytes()))
+        return {}
+
+    def origin(self) -> Origin | None:
+        try:
+            return Origin.from_summary(self.summary())
+        except EcgtorchError as error:
+            raise EcgtorchError(f"{self.path(SUMMARY)}: {error}") from None
+        except _DAMAGE:
+            return None
+
+    def n_corrections(self) -> int:
+        """How many of them the outputs have in them."""
+        with suppress(*_DAMAGE):
+            return self.summary()["review"]["corrections"]
+        return 0
+
+    def corrections(self, recording: Recording) -> Corrections | None:
+        """Those of another recording are refused."""
+        return (
+            Corrections.load(self.path(CORRECTIONS), recording) if self.has(CORRECTIONS) else None
+        )
+
+    def model_beats(self) -> LabelledBeats | None:
+        """The model's own result, before any correction."""
+        return (self._uncorrected() if self.n_corrections() else self)._beats()
+
+    def shows(self, corrected: LabelledBeats) -> bool:
+        """Whether the outputs have these beats. After a crash they may lag behind."""
+        written = self._beats()
+        if written is None or self.n_corrections() != corrected.corrections:
+            return False
+        marks = [to_annotations(beats) for beats in (written, corrected)]
+        return len({(m.samples.tobytes(), m.symbols.tobytes(), m.notes) for m in marks}) == 1
+
+    def is_current(self, recording: Recording, origin: Origin, extensions: tuple[str, ...]) -> bool:
+        """Whether labelling again from `origin` would give files that are here already."""
+        if self.origin() != origin or (beats := self.model_beats()) is None:
+            return False
+        written = self.summary()["origin"].get("files", ())
+        is_whole = all(name in written and self.has(name) for name in extensions)
+        return is_whole and self.shows(self._corrected(recording, beats))
 
     def write(
-        self, labelling: Labelling, corrected: LabelledBeats | None = None, *, report: bool = True
+        self,
+        recording: Recording,
+        beats: LabelledBeats,
+        origin: Origin,
+        *,
+        corrected: LabelledBeats | None = None,
+        extensions: tuple[str, ...] = (*ESSENTIAL, REPORT),
+        remove: tuple[str, ...] = (),
     ) -> dict[str, Any]:
-        """Write the outputs, by default with the stored corrections made, and give the summary.
+        """Write the outputs, all or none, and return the summary.
 
-        The model's own labels are then kept aside, so that any correction can be undone later.
+        Args:
+            recording: The one that was labelled.
+            beats: The model's result. If there are corrections, it is kept aside for undoing them.
+            origin: What it was made from.
+            corrected: By default, `beats` with the stored corrections made.
+            extensions: Of the files to write.
+            remove: The extensions of earlier files that must not stay beside them.
         """
-        beats, model, pause = labelling
         if corrected is None:
-            corrections = self.corrections()
-            corrected = corrections.apply(beats) if corrections else beats
-        names = self.stem, self.recording
+            corrected = self._corrected(recording, beats)
+        summary, writers = self._writers(recording, corrected, origin, extensions)
+        aside: Writers = {}
         if corrected.corrections:
-            aside = self.folder / _UNCORRECTED
-            write_outputs(aside, *names, beats, pause=pause, report=False, model=model)
-        return write_outputs(
-            self.folder, *names, corrected, pause=pause, report=report, model=model
-        )
+            _, aside = self._uncorrected()._writers(recording, beats, origin, ESSENTIAL)
+        write_together({**dict.fromkeys(map(self.path, remove)), **aside, **writers})
+        return summary
 
-    def read(self) -> Labelling | None:
-        """The model's own result, if the folder has it whole and it is of this recording."""
-        try:
-            own, summary = self, self._summary()
-            if self.is_corrected:
-                own = Stored(self.folder / _UNCORRECTED, self.stem, self.recording)
-                summary = own._summary()
-            beats = own._beats(summary)
-            fits = summary["sampling_rate"] == beats.fs and summary["total_beats"] == len(beats)
-            fits &= round(summary["duration_s"] * beats.fs) == beats.n_samples
-            if fits and summary["lead"] == self.recording.lead and _sit_on(beats, self.recording):
-                return Labelling(beats, self._model(), float(summary["pauses"]["threshold_s"]))
-        except (OSError, ValueError, LookupError, TypeError, csv.Error):
-            pass
+    def _writers(
+        self,
+        recording: Recording,
+        beats: LabelledBeats,
+        origin: Origin,
+        extensions: tuple[str, ...],
+    ) -> tuple[dict[str, Any], Writers]:
+        summary = beats.summary(pause=origin.pause) | origin.to_summary()
+        summary["origin"]["files"] = list(extensions)
+        writers = outputs.writers(recording, beats, summary)
+        # The summary says whose the others are, so it takes its name last.
+        in_order = sorted(extensions, key=SUMMARY.__eq__)
+        return summary, {self.path(extension): writers[extension] for extension in in_order}
+
+    def _beats(self) -> LabelledBeats | None:
+        with suppress(*_DAMAGE):
+            return outputs.read_beats(self.summary(), self.path(BEATS), self.path(ANNOTATIONS))
         return None
 
-    @property
-    def is_corrected(self) -> bool:
-        """Whether the outputs, which must exist, have corrections in them."""
-        return bool(self._summary().get("review", {}).get("corrections"))
+    def _corrected(self, recording: Recording, beats: LabelledBeats) -> LabelledBeats:
+        corrections = self.corrections(recording)
+        return corrections.apply(beats) if corrections else beats
 
-    def _summary(self) -> dict[str, Any]:
-        return dict(json.loads(self.path("summary.json").read_bytes()))
-
-    def _beats(self, summary: dict[str, Any]) -> LabelledBeats:
-        with self.path("beats.csv").open(encoding="utf-8", newline="") as file:
-            columns = {column[0]: column[1:] for column in zip(*csv.reader(file), strict=True)}
-        samples, labels = np.array(columns["sample"], np.int64), np.array(columns["label"], str)
-        edges = np.r_[-1, samples, self.recording.n_samples]
-        if (np.diff(edges) <= 0).any() or not np.isin(labels, LABELS).all():
-            raise ValueError("not as they were written")
-        names = columns.get("model_label")
-        # The summary has times to the millisecond, and the annotations to the sample.
-        marks = read_annotations(self.path("ect"))
-        changes = np.append(marks.samples[marks.symbols == "+"], self.recording.n_samples)
-
-        def sample_at(seconds: float) -> int:
-            return int(changes[np.abs(changes - seconds * self.recording.fs).argmin()])
-
-        episodes = [
-            Episode(e["rhythm"], sample_at(e["start_s"]), sample_at(e["end_s"]), e["confidence"])
-            for e in summary.get("episodes", [])
-        ]
-        return LabelledBeats(
-            samples,
-            labels,
-            np.array(columns["confidence"], np.float32),
-            marks.samples[marks.symbols == "~"].reshape(-1, 2),
-            self.recording.fs,
-            self.recording.n_samples,
-            summary["lead"],
-            None if names is None else np.array([name.removeprefix("'") for name in names], str),
-            episodes=tuple(episodes),
-            rhythms=tuple(summary.get("rhythms", ())),
-            leads=tuple(summary.get("leads", ())),
-            notes=tuple(summary.get("notes", ())),
-        )
-
-    def _model(self) -> str:
-        """Only the report names it."""
-        report = self.path("report.html")
-        text = report.read_text(encoding="utf-8") if report.exists() else ""
-        found = re.search(r"model <bdi>(.*?)</bdi>", text)
-        return html.unescape(found[1]) if found else "of an earlier run"
-
-
-def _sit_on(beats: LabelledBeats, recording: Recording) -> bool:
-    """Whether the signal is steep at the beats. Two strips may share name, rate and length."""
-    reach = max(round(_QRS_S * recording.fs), 1)
-
-    def swing(at: int) -> float:
-        return float(np.ptp(np.nan_to_num(recording.samples(at - reach, at + reach + 1))))
-
-    step = len(beats) // _BEATS_CHECKED + 1
-    pairs = zip(beats.samples[:-1:step].tolist(), beats.samples[1::step].tolist(), strict=True)
-    steeper = [swing(at) > _STEEPER * swing((at + following) // 2) for at, following in pairs]
-    return 3 * sum(steeper) > 2 * len(steeper)
+    def _uncorrected(self) -> "Stored":
+        return Stored(self.folder / _UNCORRECTED, self.stem)

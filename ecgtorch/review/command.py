@@ -4,23 +4,28 @@ import os
 import sys
 import threading
 import webbrowser
-from contextlib import closing, suppress
-from dataclasses import dataclass
-from itertools import count, takewhile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ecgtorch.core.errors import EcgtorchError, require_count, require_positive
+from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.findings.wording import counted, provenance
-from ecgtorch.io.formats.table import main_file
 from ecgtorch.io.reading import openers
 from ecgtorch.io.recording import Recording
-from ecgtorch.results.stored import Labelling, Stored
+from ecgtorch.results.folder import ResultsFolder
+from ecgtorch.results.identity import Identity, ModelId
+from ecgtorch.results.origin import Origin, Source
+from ecgtorch.results.outputs import BEATS, ESSENTIAL
+from ecgtorch.results.stored import CORRECTIONS, Stored
+from ecgtorch.results.table import Table
 from ecgtorch.review.server import Server
 from ecgtorch.review.session import Session
 
 __all__ = ["Options", "open_session", "review"]
 
-_PAUSE_S, _MOST_GROUPS = 2.0, 100
+_MOST_GROUPS = 100
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,9 @@ def review(file: Path, options: Options, port: int, browser: bool) -> None:
     print("This is research software, and not a diagnosis.")
 
 
-def open_session(file: Path, options: Options) -> Session:
+@contextmanager
+def open_session(file: Path, options: Options) -> Iterator[Session]:
+    """While it is open, no other command can replace the model's labels."""
     require_count(**{"--groups": options.groups})
     if options.groups > _MOST_GROUPS:
         raise EcgtorchError(f"--groups must be at most {_MOST_GROUPS}, not {options.groups}")
@@ -61,35 +68,41 @@ def open_session(file: Path, options: Options) -> Session:
         require_positive(**{"--pause": options.pause})
     recording = _recording(file, options)
     print(f"{file}: lead {recording.lead}, {recording.fs:.6g} Hz", *recording.notes, sep="\n  ")
-    stored, earlier = _place(options.out, recording)
-    stored.corrections()  # those of another recording are refused before any work
-    if earlier and options.model is None and options.beats is None:
-        labelling = earlier._replace(pause=options.pause or earlier.pause)
-        print(f"  took {counted(len(labelling.beats), 'beat')} from {stored.path('beats.csv')}")
-    else:
-        labelling = _label(file, stored, options)
-        replacing = ", in place of the earlier results" if stored.path("ect").exists() else ""
-        print(f"  labelled {counted(len(labelling.beats), 'beat')}{replacing}", flush=True)
+    identity = Identity(recording, Source.of(file, options.fs, options.lead, options.number or 1))
+    folder = ResultsFolder(options.out)
+    stored = folder.place_for(identity)
+    stored.corrections(recording)  # those of another recording are refused before any work
 
-    source: dict[str, object] = {
-        "file": str(main_file(file).absolute()),
-        "fs": options.fs,
-        "lead": options.lead,
-    }
-    source["number"] = options.number or 1
-    with suppress(ValueError):  # on another drive
-        source["from_here"] = Path(
-            os.path.relpath(main_file(file).resolve(), options.out.resolve())
-        ).as_posix()
-    session = Session(stored, labelling, source, options.groups)
+    with stored.lock(shared=True):
+        if not (options.model or options.beats) and (found := _results_of(identity, stored)):
+            print(f"  took {counted(len(found[0]), 'beat')} from {stored.path(BEATS)}")
+            yield from _run(stored, recording, *found, options)
+            return
+    with stored.lock():
+        _label(file, stored, identity, options)
+    with stored.lock(shared=True):
+        if not (found := _results_of(identity, stored)):
+            raise EcgtorchError(f"{stored.path('*')}: replaced by another command just now")
+        yield from _run(stored, recording, *found, options)
+
+
+def _run(
+    stored: Stored, recording: Recording, beats: LabelledBeats, origin: Origin, options: Options
+) -> Iterator[Session]:
+    asked = replace(origin, pause=options.pause or origin.pause)
+    session = Session(stored, recording, beats, asked, options.groups)
     corrected = session.state.beats
-    if labelling != earlier or corrected.corrections or stored.is_corrected:
-        stored.write(labelling, corrected)
+    if asked != origin or not stored.shows(corrected):
+        stored.write(recording, beats, asked, corrected=corrected)
+        _refresh_table(stored)
     if corrected.corrections:
         print(
-            f"  kept {counted(corrected.corrections, 'correction')} from {stored.corrections_file}"
+            f"  kept {counted(corrected.corrections, 'correction')} from {stored.path(CORRECTIONS)}"
         )
-    return session
+    with session:
+        yield session
+    if session.revision:
+        _refresh_table(stored)
 
 
 def _recording(file: Path, options: Options) -> Recording:
@@ -104,26 +117,52 @@ def _recording(file: Path, options: Options) -> Recording:
     return parts[number - 1]()
 
 
-def _place(out: Path, recording: Recording) -> tuple[Stored, Labelling | None]:
-    """Its results. `annotate` numbers those of files that share a name."""
-    own = Stored(out, recording.name, recording)
-    numbered = (Stored(out, f"{recording.name}_{n}", recording) for n in count(2))
-    for stored in (own, *takewhile(lambda other: other.path("ect").exists(), numbered)):
-        if earlier := stored.read():
-            return stored, earlier
-    return own, None
+def _results_of(identity: Identity, stored: Stored) -> tuple[LabelledBeats, Origin] | None:
+    """The model's labels, if they are whole and were made from this very signal."""
+    origin, beats, recording = stored.origin(), stored.model_beats(), identity.recording
+    if origin is None or beats is None or (beats.fs, beats.lead) != (recording.fs, recording.lead):
+        return None
+    if origin.signal_checksums is None:  # format 1; the next write records what is now known
+        is_listed = ResultsFolder(stored.folder).is_from(stored, identity.source)
+        if not identity.has_beats(beats, is_listed):
+            return None
+        origin = replace(
+            origin,
+            model=identity.model_that_gives(beats),
+            fingerprints=identity.fingerprints,
+            signal_checksums=identity.checksums,
+        )
+    elif origin.signal_checksums[0] != identity.checksums[0]:
+        return None
+    return beats, replace(origin, source=identity.source)
 
 
-def _label(file: Path, stored: Stored, options: Options) -> Labelling:
+def _label(file: Path, stored: Stored, identity: Identity, options: Options) -> None:
+    from ecgtorch.models import model_file  # Only labelling needs torch.
     from ecgtorch.models.labelling import annotate
-    from ecgtorch.results.batch.job import given_beats  # Only labelling needs torch.
+    from ecgtorch.results.batch.job import given_beats
 
-    recording, model = stored.recording, options.model or "pretrained"
+    recording, earlier = identity.recording, stored.origin() or Origin()
+    model = options.model or (
+        earlier.model if earlier.model in model_file.SHIPPED else model_file.PRETRAINED
+    )
     marks, given = given_beats(file, recording, options.beats)
-    if marks and marks.resolve() in (stored.path(own).resolve() for own in ("beats.csv", "ect")):
+    if marks and marks.resolve() in (stored.path(name).resolve() for name in ESSENTIAL):
         raise EcgtorchError(f"{marks}: is an input; choose another --out")
     beats = annotate(recording, model=model, beats=given, device=options.device)
-    return Labelling(beats, Path(model).absolute().name, options.pause or _PAUSE_S)
+    where = "in place of the earlier results in" if stored.has(BEATS) else "into"
+    stored.write(
+        recording, beats, identity.origin(ModelId.of(model), options.pause or earlier.pause, given)
+    )
+    print(f"  labelled {counted(len(beats), 'beat')}, {where} {stored.path('*')}", flush=True)
+    _refresh_table(stored)
+
+
+def _refresh_table(stored: Stored) -> None:
+    try:
+        Table(stored.folder).refresh(stored)
+    except EcgtorchError as error:  # the review itself is saved
+        print(f"warning: {error}", file=sys.stderr)
 
 
 def _has_screen() -> bool:

@@ -15,7 +15,9 @@ from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.findings.corrections import ACTIONS, Corrections, correction_of
 from ecgtorch.findings.corrections.base import Correction, OfBeats, span_of
 from ecgtorch.findings.corrections.split import Split
-from ecgtorch.results.stored import Labelling, Stored
+from ecgtorch.io.recording import Recording
+from ecgtorch.results.origin import Origin
+from ecgtorch.results.stored import CORRECTIONS, Stored
 from ecgtorch.review.groups import Grouping
 
 __all__ = ["OutdatedError", "Session", "State"]
@@ -42,21 +44,28 @@ class Session:
     """A change counts only once it is in the corrections file. The other outputs follow it."""
 
     def __init__(
-        self, stored: Stored, labelling: Labelling, source: dict[str, Any], n_groups: int
+        self,
+        stored: Stored,
+        recording: Recording,
+        model_beats: LabelledBeats,
+        origin: Origin,
+        n_groups: int,
     ) -> None:
-        self.stored, self.labelling, self._source = stored, labelling, source
+        self.stored, self.recording = stored, recording
+        self.model_beats, self.origin = model_beats, origin
+        self._source = origin.source.seen_from(stored.folder) if origin.source else {}
         self.lock = threading.RLock()
         self.revision = 0
         self.written = 0
         """The revision that the outputs hold."""
         self.write_error = ""
-        self._grouping = Grouping(stored.recording, labelling.beats)
+        self._grouping = Grouping(recording, model_beats)
         groups = self._grouping.into(n_groups)
-        first = State(labelling.beats, groups, tuple(range(groups.max(initial=-1) + 1)))
+        first = State(model_beats, groups, tuple(range(groups.max(initial=-1) + 1)))
         self._states = {0: first}
         self._stamp = self._stamp_now()
-        self.corrections = stored.corrections() or Corrections(stored.recording)
-        if self._stamp and self.corrections.source != source:  # the recording has moved
+        self.corrections = stored.corrections(recording) or Corrections(recording)
+        if self._stamp and self.corrections.source != self._source:  # the recording has moved
             self._save(self.corrections)
         self.state = self._state_after(self.corrections.edits)
         self._changed, self._closing = threading.Event(), threading.Event()
@@ -101,7 +110,7 @@ class Session:
         with self.lock:
             if (stamp := self._stamp_now()) == self._stamp:
                 return
-            if (saved := self.stored.corrections()) is None:
+            if (saved := self.stored.corrections(self.recording)) is None:
                 self._save(self.corrections)
             else:
                 self._stamp = stamp
@@ -114,7 +123,7 @@ class Session:
         return np.flatnonzero(state.groups == group)
 
     def _edit(self, request: dict[str, Any]) -> Correction:
-        beats, fields = self.labelling.beats, dict(request)
+        beats, fields = self.model_beats, dict(request)
         require_choice("action", request.get("action"), ACTIONS)
         if "group" in request:
             members = self.members(request["group"])
@@ -134,7 +143,7 @@ class Session:
 
     def settled(self) -> NDArray[np.bool_]:
         """The model's beats that the user has dealt with on the signal, which outranks a group."""
-        beats = self.labelling.beats
+        beats = self.model_beats
         settled = np.zeros(len(beats), bool)
         for edit in self.corrections.edits:
             settled[edit.settles(beats)] = True
@@ -156,7 +165,7 @@ class Session:
     def _next(self, state: State, edit: Correction) -> State:
         groups, order = state.groups, state.order
         if isinstance(edit, Split) and len(groups):
-            group = int(groups[np.abs(self.labelling.beats.samples - edit.samples[0]).argmin()])
+            group = int(groups[np.abs(self.model_beats.samples - edit.samples[0]).argmin()])
             if len(half := self._grouping.split(np.flatnonzero(groups == group))):
                 groups, place = groups.copy(), order.index(group) + 1
                 groups[half] = len(order)
@@ -166,7 +175,7 @@ class Session:
     def _save(self, corrections: Corrections) -> None:
         corrections.source = self._source
         try:
-            corrections.save(self.stored.corrections_file)
+            corrections.save(self.stored.path(CORRECTIONS))
         except EcgtorchError as error:
             raise OSError(str(error)) from error
         self._stamp = self._stamp_now()
@@ -177,7 +186,7 @@ class Session:
 
     def _stamp_now(self) -> tuple[int, ...]:
         with suppress(OSError):
-            found = self.stored.corrections_file.stat()
+            found = self.stored.path(CORRECTIONS).stat()
             return found.st_ino, found.st_mtime_ns, found.st_size
         return ()
 
@@ -198,5 +207,5 @@ class Session:
         with self.lock:
             revision, beats = self.revision, self.state.beats
         if revision != self.written:
-            self.stored.write(self.labelling, beats)
+            self.stored.write(self.recording, self.model_beats, self.origin, corrected=beats)
             self.written, self.write_error = revision, ""

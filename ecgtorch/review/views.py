@@ -24,9 +24,9 @@ _SCALE_BEATS = 40
 
 class Views:
     def __init__(self, session: Session) -> None:
-        self._session, self._recording = session, session.stored.recording
+        self._session, self._recording = session, session.recording
         self._leads = [self._recording, *self._recording.others]
-        self._beats = beats = session.labelling.beats
+        self._beats = beats = session.model_beats
         self._timing = timing_of(beats) if len(beats) else np.empty((3, 0))
 
     def recording(self) -> dict[str, Any]:
@@ -34,7 +34,7 @@ class Views:
         length = wording.span(recording.duration)
         return {
             "name": recording.name,
-            "about": f"{length} · {recording.fs:.6g} Hz · model {self._session.labelling.model}",
+            "about": f"{length} · {recording.fs:.6g} Hz · model {self._session.origin.model}",
             "notes": list(self._beats.notes),
             "fs": recording.fs,
             "samples": recording.n_samples,

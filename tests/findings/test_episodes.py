@@ -13,7 +13,8 @@ from ecgtorch import Episode, LabelledBeats, Recording
 from ecgtorch.core.events import EVENT_KINDS
 from ecgtorch.report import render_report
 from ecgtorch.results.batch import job
-from ecgtorch.results.outputs import write_outputs
+from ecgtorch.results.origin import Origin
+from ecgtorch.results.stored import Stored
 
 FS = 100
 
@@ -93,7 +94,7 @@ def test_fibrillation_is_no_pause_and_tachycardia_is_still_a_run():
 def test_wfdb_reads_the_notes_and_they_score_as_the_episodes(tmp_path):
     episodes = [("AF", 0, 10), ("VT/VF", 10, 20), ("AF", 30, 35), ("AF", 50, 60)]
     beats = result([5, 10, 30], "NVN", episodes, [(20, 30)])
-    write_outputs(tmp_path, "r", signal_for(beats), beats, report=False, model="m")
+    Stored(tmp_path, "r").write(signal_for(beats), beats, Origin())
     marks = wfdb.rdann(str(tmp_path / "r"), "ect")
     written = [note or symbol for symbol, note in zip(marks.symbol, marks.aux_note, strict=True)]
     assert " ".join(written) == "(AFIB N (VT V (N ~ ~ (AFIB N (N (AFIB"
@@ -146,7 +147,7 @@ def test_mostly_af_reads_neither_as_normal_nor_as_variability():
     assert "N · Normal, outside episodes</td><td>6</td><td>10.0%" in page
     assert "SDNN, outside episodes</td><td>not given" in page
     assert "AF begins, and lasts 54 s, to the end of the recording" in page
-    assert 'class="tint AF"' in page
+    assert 'class="tint af"' in page
 
 
 def test_of_hundreds_of_onsets_the_longest_are_shown():

@@ -70,3 +70,19 @@ def test_labelling_imports_no_training_library():
 def test_a_bad_item_of_many_is_named():
     with pytest.raises(ecgtorch.EcgtorchError, match=r"item 1: a\.hea: is a path; .*ecgtorch.read"):
         ecgtorch.annotate_all([np.zeros(3600), "a.hea"], 360)
+
+
+def test_a_users_model_is_left_in_its_mode():
+    model = ecgtorch.load("pretrained-0.1").train()
+    model.scaler.eval()
+    modes, signal = [part.training for part in model.modules()], simulate(0, 20).signal
+    beats = ecgtorch.annotate(signal, 360, model=model)
+    assert [part.training for part in model.modules()] == modes
+    without_dropout = ecgtorch.annotate(signal, 360, model="pretrained-0.1")
+    np.testing.assert_array_equal(beats.confidence, without_dropout.confidence)
+
+
+@pytest.mark.parametrize("shape", [(3600, 2), (2, 3600), ()])
+def test_one_lead_is_all_that_recording_from_array_takes(shape):
+    with pytest.raises(ecgtorch.EcgtorchError, match=r"takes one lead.*io\.from_array"):
+        ecgtorch.Recording.from_array(np.zeros(shape), 360)

@@ -31,8 +31,7 @@ def patient(duration=30, fs=360.0, change=lambda signal: signal, unit="mV"):
 
 
 def only(beats, keep, **changes):
-    columns = {name: getattr(beats, name)[keep] for name in ("samples", "labels", "confidence")}
-    return replace(beats, **columns, **changes)
+    return replace(beats.take(keep), **changes)
 
 
 def render(recording, beats, model="a model"):
@@ -55,7 +54,8 @@ def first_trace_height(page):
 def test_a_short_recording_is_shown_whole():
     recording, beats = patient()
     page = render(recording, beats)
-    assert [label.text for label in in_strips(page, "beat")] == beats.labels.tolist()
+    marked = np.char.add(beats.labels, np.where(beats.confidence < 0.8, "?", ""))
+    assert [label.text for label in in_strips(page, "beat")] == marked.tolist()
     for words in ("not a diagnosis", "research software", "Poincaré", "Typical shapes", "a model"):
         assert words in page
 

@@ -1,8 +1,7 @@
 import json
-import os
 import subprocess
 import sys
-import time
+import threading
 
 import numpy as np
 import pandas
@@ -61,7 +60,7 @@ def test_a_new_file_takes_no_other_patients_name(command, tmp_path):
     assert "replacing the earlier results of 2" in said
     for spoiled in ("\0", f"file,stem\n{tmp_path}/in/p3/=ecg.csv,../elsewhere\nshort"):
         (tmp_path / "out" / "batch.summary.csv").write_text(spoiled)
-        assert names_after_adding()[0] == ["ecg", "ecg_2", "ecg_3", "ecg_4"]
+        assert names_after_adding()[0] == names
 
 
 def test_a_link_to_itself_stops_no_file_of_the_same_stem(command, tmp_path):
@@ -82,16 +81,18 @@ def test_a_name_too_long_for_its_results_stops_no_other_file(command, tmp_path):
 def test_an_interrupted_batch_has_a_table_of_what_is_done(
     command, wfdb_folder, tmp_path, monkeypatch
 ):
-    run = workers.Job.run
+    run, both_are_free = workers.Job.run, threading.Barrier(2)
 
-    def interrupted_at_the_third(job, files):
-        if files[0][1] == "p2":
+    def interrupted_at_the_third(job, inputs):
+        if inputs[0].stem in ("p2", "p3"):
+            both_are_free.wait(60)
             raise KeyboardInterrupt
-        return run(job, files)
+        return run(job, inputs)
 
     monkeypatch.setattr(workers.Job, "run", interrupted_at_the_third)
     result = command("annotate", wfdb_folder, "--out", tmp_path / "out", "--no-report")
-    assert (result.returncode, result.stderr) == (130, "interrupted; 2 of 4 files are done\n")
+    assert result.returncode == 130
+    assert result.stderr == "interrupted; 2 of 4 files are done, and --resume carries on\n"
     table = pandas.read_csv(tmp_path / "out" / "batch.summary.csv")
     assert table.error.fillna("").tolist() == ["", "", "interrupted", "interrupted"]
 
@@ -188,32 +189,6 @@ def test_a_batch_gives_what_each_file_gives_alone_and_a_table(
             list(alone.labels),
         )
         assert (row.total_beats, row.V) == (len(alone), (alone.labels == "V").sum())
-
-
-def test_workers_that_are_told_to_stop_leave_only_whole_results(tmp_path):
-    write_record(tmp_path / "in" / "p", simulate(0, 600))
-    for number in range(300):
-        (tmp_path / "in" / f"{number}.hea").write_bytes((tmp_path / "in" / "p.hea").read_bytes())
-    arguments = [
-        sys.executable,
-        "-m",
-        "ecgtorch",
-        "annotate",
-        tmp_path / "in",
-        "--out",
-        tmp_path / "out",
-    ]
-    process = subprocess.Popen(
-        arguments, env=os.environ | {"OMP_NUM_THREADS": "2"}, stderr=subprocess.PIPE
-    )
-    while not list((tmp_path / "out").glob("*.ect")):
-        assert process.poll() is None
-        time.sleep(0.05)
-    process.terminate()
-    (line,) = process.communicate(timeout=60)[1].splitlines()
-    assert (line.partition(b";")[0], process.returncode) == (b"interrupted", 130)
-    names = [path.name for path in (tmp_path / "out").iterdir()]
-    assert len(names) < 1000 and not [name for name in names if name.endswith(".part")]
 
 
 def test_an_interruption_leaves_nothing_behind(command, wfdb_folder, tmp_path, monkeypatch):

@@ -1,6 +1,8 @@
 import csv
 import json
+import os
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +12,8 @@ from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.io.recording import Recording
 from ecgtorch.results import outputs
+from ecgtorch.results.origin import Origin
+from ecgtorch.results.stored import Stored
 
 FS = 130.5
 FILES = {"a b.beats.csv", "a b.summary.json", "a b.ect", "a b.report.html"}
@@ -24,7 +28,8 @@ def beats_of(labels, spans=()):
 
 def write(folder, beats, stem="a b", name="a b", report=True):
     recording = Recording.from_array(np.sin(np.arange(1000)), FS, name=name)
-    return outputs.write_outputs(folder, stem, recording, beats, pause=2, report=report, model="m")
+    extensions = (*outputs.ESSENTIAL, outputs.REPORT) if report else outputs.ESSENTIAL
+    return Stored(folder, stem).write(recording, beats, Origin(), extensions=extensions)
 
 
 def names(folder):
@@ -94,3 +99,22 @@ def test_one_name_that_cannot_be_taken_stops_them_all(tmp_path):
     with pytest.raises(EcgtorchError, match=r"summary\.json: cannot be written"):
         write(tmp_path, beats_of("N"), stem="x" * 243)
     assert names(tmp_path) == {"a b.summary.json"}
+
+
+@pytest.mark.parametrize("has_links", [True, False])
+@pytest.mark.parametrize("held", sorted(FILES))
+def test_a_file_that_is_held_open_leaves_all_as_they_were(tmp_path, monkeypatch, held, has_links):
+    write(tmp_path, beats_of("NN"))
+    before, rename = {path: path.read_bytes() for path in tmp_path.iterdir()}, Path.replace
+
+    def refuse(*_):
+        raise PermissionError(13, "held open")
+
+    def as_on_windows(source, target):
+        return refuse() if held in (source.name, target.name) else rename(source, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    monkeypatch.setattr(os, "link", os.link if has_links else refuse)
+    with pytest.raises(EcgtorchError, match=f"{held}: cannot be written"):
+        write(tmp_path, beats_of("VVV"))
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before

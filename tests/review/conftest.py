@@ -6,7 +6,8 @@ from ecgtorch.core.events import EVENT_KINDS, Episode
 from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.io.recording import Recording
 from ecgtorch.io.simulator import simulate
-from ecgtorch.results.stored import Labelling, Stored
+from ecgtorch.results.origin import Origin
+from ecgtorch.results.stored import Stored
 from ecgtorch.review.session import Session
 
 
@@ -37,4 +38,4 @@ def patient():
 @pytest.fixture
 def new_session(patient, tmp_path):
     recording, beats = patient()
-    return lambda: Session(Stored(tmp_path, "p", recording), Labelling(beats, "m", 2.0), {}, 12)
+    return lambda: Session(Stored(tmp_path, "p"), recording, beats, Origin(), 12)

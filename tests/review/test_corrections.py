@@ -11,7 +11,6 @@ import wfdb
 import ecgtorch
 from ecgtorch import Corrections, EcgtorchError, Episode, Recording
 from ecgtorch.core.spans import covers
-from ecgtorch.results.stored import Labelling, Stored
 from ecgtorch.review.command import Options, open_session
 
 
@@ -28,10 +27,10 @@ def test_random_corrections_do_what_a_dictionary_does(patient, tmp_path, seed):
             expected |= dict.fromkeys(some, (label, True))
         elif kind == 1:
             corrections.delete(some)
-            expected = {s: own for s, own in expected.items() if s not in some}
+            expected = {s: row for s, row in expected.items() if s not in some}
         elif kind == 2:
             corrections.mark_unreadable(at, at + 900)
-            expected = {s: own for s, own in expected.items() if not at <= s < at + 900}
+            expected = {s: row for s, row in expected.items() if not at <= s < at + 900}
         elif min(abs(s - at) for s in expected) > 0.15 * beats.fs:
             corrections.label(at, label)
             expected[at] = label, True
@@ -101,13 +100,14 @@ def test_the_file_is_tied_to_the_signal_and_not_to_its_name(patient, tmp_path):
         Corrections.load(file, other)
 
 
-def test_outputs_say_who_labelled_and_give_back_the_models_own(patient, tmp_path):
+def test_outputs_say_who_labelled_and_give_back_the_models_own(patient, store, tmp_path):
     recording, beats = patient(fs=2000.0, duration=40)
-    stored, corrections = Stored(tmp_path, "p", recording), Corrections(recording)
+    corrections = Corrections(recording)
     corrections.label(beats.samples[:2], "Q")
     corrections.dismiss(beats.episodes[0])
-    corrections.save(stored.corrections_file)
-    summary = stored.write(Labelling(beats, "<mine>", 1.5))
+    corrections.save(tmp_path / "p.corrections.json")
+    stored = store(tmp_path, "p", recording, beats, model="<mine>", pause=1.5)
+    summary = stored.summary()
 
     said = f"In 2 corrections, the user set 2 of {len(beats)} labels; the rest are model-labelled."
     assert summary["review"] == {"corrections": 2, "user_labels": 2, "model_labels": len(beats) - 2}
@@ -116,11 +116,11 @@ def test_outputs_say_who_labelled_and_give_back_the_models_own(patient, tmp_path
     marks = wfdb.rdann(str(tmp_path / "p"), "ect")
     assert list(marks.sample[marks.subtype == 1]) == list(beats.samples[:2])
 
-    own, model, pause = stored.read()
-    assert (model, pause, own.episodes) == ("<mine>", 1.5, beats.episodes)
-    assert own.summary() == beats.summary()
-    assert np.array_equal(*(ecgtorch.group_beats(recording, each) for each in (own, beats)))
-    assert Stored(tmp_path, "p", patient(3, 40, 2000.0)[0]).read() is None
+    plain, origin = stored.model_beats(), stored.origin()
+    assert (origin.model, origin.pause, plain.episodes) == ("<mine>", 1.5, beats.episodes)
+    assert plain.summary() == beats.summary()
+    assert np.array_equal(*(ecgtorch.group_beats(recording, each) for each in (plain, beats)))
+    assert stored.shows(corrections.apply(beats)) and not stored.shows(beats)
 
 
 def test_annotate_keeps_corrections_and_one_command_learns_from_them(command, refusal, tmp_path):
@@ -136,8 +136,8 @@ def test_annotate_keeps_corrections_and_one_command_learns_from_them(command, re
     summary = json.loads((out / "p.summary.json").read_text())
     assert (summary["beats"]["Q"], summary["unreadable_s"]) == (1, 2.778)
     with open_session(file, Options(out)) as session:
-        assert session.labelling.model == "pretrained-0.1"
-        assert "Q" not in session.labelling.beats.labels
+        assert session.origin.model == "pretrained-0.1"
+        assert "Q" not in session.model_beats.labels
 
     shutil.move(out, out := tmp_path / "moved" / "results")
     signal = ecgtorch.open_database("reviewed", root=out).recording("p").signal

@@ -12,7 +12,6 @@ import pytest
 from playwright.sync_api import expect
 
 import ecgtorch
-from ecgtorch.results.stored import Labelling, Stored
 
 NAME = "<img src=x onerror=alert(1)>"
 
@@ -39,15 +38,14 @@ def start():
         server.communicate()
 
 
-def test_a_review_from_start_to_restart(patient, window, start, tmp_path):
+def test_a_review_from_start_to_restart(patient, window, start, store, tmp_path):
     simulated, beats = patient()
     file, out = tmp_path / f"{NAME}.npy", tmp_path / "results"
     np.save(file, simulated.signal)
     recording = ecgtorch.read(file, fs=250)
     beats = replace(beats, lead=recording.lead, notes=(NAME,))
     beats.confidence[20] = 0.5
-    stored = Stored(out, NAME, recording)
-    stored.write(Labelling(beats, NAME, 2.0))
+    stored = store(out, NAME, recording, beats, model=NAME)
     groups = ecgtorch.group_beats(recording, beats)
     labels = dict(zip(beats.samples.tolist(), beats.labels.tolist(), strict=True))
     faults, requests = [], []
@@ -161,13 +159,13 @@ def test_a_review_from_start_to_restart(patient, window, start, tmp_path):
 
 
 def test_the_server_sets_the_threshold_and_the_colours_of_episodes(
-    patient, window, start, tmp_path
+    patient, window, start, store, tmp_path
 ):
     simulated, beats = patient()
     file, out = tmp_path / "p.npy", tmp_path / "results"
     np.save(file, simulated.signal)
     recording = ecgtorch.read(file, fs=250)
-    Stored(out, "p", recording).write(Labelling(replace(beats, lead=recording.lead), "m", 2.0))
+    store(out, "p", recording, replace(beats, lead=recording.lead))
     _, address = start(file, "--fs", 250, "--out", out)
 
     def with_other_settings(route):

@@ -80,7 +80,7 @@ def test_bad_changes_are_refused_and_leave_no_trace(served):
     ):
         assert ask("/~/change", fields | {"revision": 0})[0] == 400, fields
     assert ask("/~/change", [1])[0] == ask("/~/card/12/0")[0] == 400
-    assert not session.stored.corrections_file.exists()
+    assert not session.stored.path("corrections.json").exists()
 
 
 def test_a_full_disk_changes_nothing_and_late_outputs_catch_up(served, monkeypatch):
@@ -100,7 +100,7 @@ def test_a_full_disk_changes_nothing_and_late_outputs_catch_up(served, monkeypat
     monkeypatch.setattr("ecgtorch.review.session._RETRY_S", 0.01)
     session.stored.path("ect").mkdir()
     assert ask("/~/change", edit)[0] == 200
-    until(lambda: b"it is a folder" in ask("/~/status")[1])
+    until(lambda: b"p.ect: cannot be written" in ask("/~/status")[1])
     session.stored.path("ect").rmdir()
     until(lambda: json.loads(ask("/~/status")[1])["written"])
     assert ",Q," in session.stored.path("beats.csv").read_text()
@@ -114,7 +114,7 @@ def test_a_port_in_use_is_refused(served):
 def test_a_group_decision_spares_what_was_corrected_on_the_signal(new_session):
     session = new_session()
     group = np.bincount(session.state.groups).argmax().item()
-    first, second, third, *rest = session.labelling.beats.samples[session.members(group)].tolist()
+    first, second, third, *rest = session.model_beats.samples[session.members(group)].tolist()
     change(session, "label", label="F", samples=[first])
     change(session, "delete", samples=[second])
     change(session, "unreadable", start=third, stop=third + 9)
@@ -149,8 +149,8 @@ def test_another_writer_is_never_overwritten(new_session):
     with pytest.raises(OutdatedError):
         change(other, "delete", group=1)
     change(other, "delete", group=1)
-    file = one.stored.corrections_file
-    assert len(Corrections.load(file, one.stored.recording).edits) == 2
+    file = one.stored.path("corrections.json")
+    assert len(Corrections.load(file, one.recording).edits) == 2
 
     file.write_text("{")
     with pytest.raises(EcgtorchError, match="is damaged"):

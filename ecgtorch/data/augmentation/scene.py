@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ecgtorch.core.events import AF, VT_VF
 from ecgtorch.core.labels import AAMI
+from ecgtorch.core.spans import covers
 from ecgtorch.data.augmentation.excerpt import Excerpt, qrs_height
 from ecgtorch.data.databases import Database
 from ecgtorch.data.examples import Examples
@@ -16,15 +17,16 @@ from ecgtorch.scoring.episodes import has_rhythm_notes, reference_spans, spans_u
 
 ARTEFACT = "|"
 """WFDB's symbol for what looks like a beat and is none."""
-SINUS, UNKNOWN, ABSENT, PRESENT, BEATLESS = range(-2, 3)
-"""The values of a track. The first is absent too, where a note says that the sinus node leads.
-The last is for flutter and fibrillation, or for a silent lead."""
+DISMISSED, SINUS, UNKNOWN, ABSENT, PRESENT, BEATLESS = range(-3, 3)
+"""The values of a track. `DISMISSED` (by a user) and `SINUS` (by a note on the rhythm) also mean
+absent. `BEATLESS` is for flutter and fibrillation, or for a silent lead."""
 
 # What a rating allows a detection to be: one that is like the usual beat, and any other.
 RATINGS = {"N": ("N", "N|"), "A": ("N", "NV|"), "O": ("NS", ""), "~": ("N|", "N|")}
 _SYMBOLS = "U4"
 _BEATLESS_NOTES = "(VF", "(VFL", "(VFIB"
 _SINUS_NOTES = "(N", "(NSR", "(SBR", "(BI"
+_LONGEST_CYCLE = 1.0  # seconds, of a tachycardia
 _MANY, _MOST_WORTH = 400, 4.0  # the ectopic beats of a record that each count once; and the limit
 
 
@@ -68,16 +70,26 @@ class Scene:
             marks = database.annotations(record)
             if has_rhythm_notes(marks):
                 atrial, ventricular = _noted(marks, main.fs, main.n_samples, ratio, n)
-            if not len(source.positions):  # such notes are made for the ventricles
+            if not len(source.positions):  # such a database notes only the ventricles' rhythms well
                 atrial[atrial == ABSENT] = UNKNOWN
             else:
                 positions = np.rint(source.positions * ratio).astype(np.int64).clip(max=n - 1)
                 wanted = np.isin(np.arange(len(positions)), source.chosen)
                 symbols = np.where(wanted, marks.beats().symbols, "").astype(_SYMBOLS)
                 unmarked = ARTEFACT
-                beatless = ventricular == BEATLESS
-                ventricular = ventricular_runs(positions, symbols, rate, n)
-                ventricular[beatless] = BEATLESS
+                noted, ventricular = ventricular, ventricular_runs(positions, symbols, rate, n)
+                ventricular[noted == BEATLESS] = BEATLESS
+                if (dismissed := database.dismissed(record, VT_VF)) is not None:
+                    by_model = marks.beats().subtypes == 0
+                    _follow_review(
+                        ventricular,
+                        noted == PRESENT,
+                        dismissed * ratio,
+                        positions,
+                        symbols,
+                        by_model,
+                        rate,
+                    )
         noise = np.zeros(signal.shape, np.int8)
         scene = cls(signal, rate, positions, symbols, unmarked, atrial, ventricular, noise, rating)
         return replace(scene, worth=_worth(symbols)).rescaled()
@@ -138,6 +150,31 @@ def ventricular_runs(positions: NDArray, symbols: NDArray, fs: float, n: int) ->
         start, end = positions[first] - round(0.2 * fs), positions[stop - 1] + round(0.3 * fs)
         track[max(start, 0) : end] = PRESENT if sustained else UNKNOWN
     return track
+
+
+def _follow_review(
+    track: NDArray,
+    kept: NDArray,
+    dismissed: NDArray,
+    positions: NDArray,
+    symbols: NDArray,
+    by_model: NDArray,
+    fs: float,
+) -> None:
+    """Let a user's word on VT/VF overrule the `track` that the beats gave. Changes both.
+
+    An episode's beats are V by rule, and keep that label when it is dismissed. Taught as V, they
+    would bring it back.
+    """
+    is_dismissed = covers(dismissed, np.arange(len(track))) & ~kept
+    in_run = is_dismissed[positions] & (track[positions] == PRESENT)
+    symbols[in_run & by_model & (symbols == "V")] = "NS" + ARTEFACT
+    track[is_dismissed] = DISMISSED
+    track[kept] = PRESENT
+    edges = np.r_[0, positions, len(track)]
+    for gap in np.flatnonzero(np.diff(edges) > _LONGEST_CYCLE * fs):  # flutter and fibrillation
+        between = slice(edges[gap] + 1, edges[gap + 1])
+        track[between][kept[between]] = BEATLESS
 
 
 def _worth(symbols: NDArray) -> dict[str, float]:

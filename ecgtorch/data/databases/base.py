@@ -7,6 +7,7 @@ import numpy as np
 
 from ecgtorch.core.errors import require_choice
 from ecgtorch.core.registry import Registry
+from ecgtorch.core.spans import Spans
 from ecgtorch.io import Recording
 from ecgtorch.io.annotations import Annotations
 
@@ -41,6 +42,10 @@ class Database:
 
     def clip_class(self, record: str) -> str | None:
         """The class of a record that is labelled as a whole, and not beat by beat."""
+        return None
+
+    def dismissed(self, record: str, rhythm: str) -> Spans | None:
+        """Where a user said that `rhythm` is absent. None unless the record was reviewed."""
         return None
 
     def fingerprint(self, record: str) -> str:

@@ -10,15 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgtorch.core.errors import EcgtorchError
-from ecgtorch.core.spans import covers
+from ecgtorch.core.spans import Spans, covers, merge
 from ecgtorch.data.databases.base import DATABASES, Database
 from ecgtorch.data.patients import patients_of
+from ecgtorch.findings.corrections import ACTIONS, Corrections
+from ecgtorch.findings.corrections.dismiss import Dismiss
 from ecgtorch.io import Recording
 from ecgtorch.io.annotations import Annotations, read_annotations
 from ecgtorch.io.reading import openers
 from ecgtorch.io.recording import Samples
+from ecgtorch.results.identity import Identity
+from ecgtorch.results.origin import Source
+from ecgtorch.results.stored import CORRECTIONS, Stored
 
-_ENDING = ".corrections.json"
 _AGAIN = "run `ecgtorch review` on the recording once more, with this folder as --out"
 
 
@@ -35,25 +39,27 @@ class Reviewed(Database):
         if root is None:
             raise EcgtorchError("data=reviewed needs data.root=DIR, the --out of `ecgtorch review`")
         self.root = Path(str(root)).expanduser()
-        self._stored: dict[str, dict[str, Any]] = {}
+        self._reviews: dict[str, tuple[Stored, Source]] = {}
         labels = by_user = 0
-        for file in sorted(self.root.rglob(f"*{_ENDING}")):
-            record = file.relative_to(self.root).as_posix().removesuffix(_ENDING)
+        for file in sorted(self.root.rglob(f"*.{CORRECTIONS}")):
+            record = file.relative_to(self.root).as_posix().removesuffix(f".{CORRECTIONS}")
+            stored = Stored(file.parent, Path(record).name)
             try:
-                stored = json.loads(file.read_bytes())
-                if not (count := sum(edit["action"] != "split" for edit in stored["corrections"])):
+                content = json.loads(file.read_bytes())
+                actions = [ACTIONS[edit["action"]] for edit in content["corrections"]]
+                if not (count := sum(action.changes_results for action in actions)):
                     continue
-                summary = json.loads((self.root / f"{record}.summary.json").read_bytes())
-                self._stored[record] = stored["recording"] | _located(stored["source"], file)
-                is_current = summary["review"]["corrections"] == count
+                if stored.n_corrections() != count:
+                    raise EcgtorchError("the other results lag behind it")
+                summary = stored.summary()
+                source = _located(content.get("source") or summary["source"], file.parent)
             except (OSError, ValueError, LookupError, TypeError) as error:
                 cause = f"it has no {error}" if isinstance(error, KeyError) else error
                 raise EcgtorchError(f"{file}: cannot be used: {cause}; {_AGAIN}") from error
-            if not is_current:
-                raise EcgtorchError(f"{file}: the other results lag behind it; {_AGAIN}")
+            self._reviews[record] = stored, source
             labels += summary["total_beats"]
             by_user += summary["review"]["user_labels"]
-        self.records = list(self._stored)
+        self.records = list(self._reviews)
         if not self.records:
             raise EcgtorchError(f"{self.root}: holds no corrections from `ecgtorch review`")
         if patient is not None:
@@ -68,39 +74,48 @@ class Reviewed(Database):
         self.fetch([record])
         return read_annotations(self.root / f"{record}.ect")
 
+    def dismissed(self, record: str, rhythm: str) -> Spans | None:
+        edits = self._corrections(record).edits
+        found = [edit.span for edit in edits if isinstance(edit, Dismiss) and edit.rhythm == rhythm]
+        return merge(np.concatenate([np.empty((0, 2), np.int64), *found]))
+
     def _first_lead(self, record: str) -> Recording:
         # As `data=folder` takes it, so that the record is recognised there as trained on.
-        is_wfdb = self._stored[record]["file"].suffix in (".hea", ".dat")
-        return self._whole(record, 0 if is_wfdb else None)
+        _, source = self._reviews[record]
+        return self._whole(record, 0 if source.file.endswith((".hea", ".dat")) else None)
 
     def _whole(self, record: str, lead: str | int | None) -> Recording:
-        own = self._stored[record]
-        file, lead = own["file"], own["lead"] if lead is None else lead
-        recording = _opened(file, own["asked_fs"], lead, own["number"], file.stat().st_mtime_ns)
-        if recording.n_samples != own["n_samples"]:
-            raise EcgtorchError(f"{file}: is no longer the recording that was reviewed")
-        return recording
+        self._corrections(record)
+        _, source = self._reviews[record]
+        return _opened(source, source.lead if lead is None else lead)
+
+    def _corrections(self, record: str) -> Corrections:
+        """This also checks that the file still holds the recording that they were made on."""
+        stored, source = self._reviews[record]
+        recording, origin = _opened(source, source.lead), stored.origin()
+        if not (origin and Identity(recording, source).owns(stored, origin)):
+            raise EcgtorchError(
+                f"{source.file}: is no longer the recording that was reviewed; {_AGAIN}"
+            )
+        return Corrections.load(stored.path(CORRECTIONS), recording)
 
 
-def _located(source: dict[str, Any], corrections: Path) -> dict[str, Any]:
+def _located(source: dict[str, Any], folder: Path) -> Source:
     """The folder of results may have moved alone, or together with the recording."""
-    places = Path(source["file"]), corrections.parent / source.get("from_here", source["file"])
+    places = Path(source["file"]), folder / source.get("from_here", source["file"])
     if (file := next(filter(Path.is_file, places), None)) is None:
         raise EcgtorchError(f"its recording is no longer at {source['file']}")
-    return {
-        "file": file,
-        "asked_fs": source["fs"],
-        "lead": source["lead"],
-        "number": source["number"],
-    }
+    return Source.from_json(source | {"file": file})
+
+
+def _opened(source: Source, lead: str | int | None) -> Recording:
+    return _read(source, lead, Path(source.file).stat().st_mtime_ns)
 
 
 @lru_cache(maxsize=16)
-def _opened(
-    file: Path, fs: float | None, lead: str | int | None, number: int, version: int
-) -> Recording:
-    parts = openers(file, fs, lead)
-    return parts[min(number, len(parts)) - 1]()
+def _read(source: Source, lead: str | int | None, version: int) -> Recording:
+    parts = openers(Path(source.file), source.fs, lead)
+    return parts[min(source.number, len(parts)) - 1]()
 
 
 def _blanked(lead: Recording, edges: NDArray) -> Recording:

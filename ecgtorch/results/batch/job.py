@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import count
 from os.path import realpath
 from pathlib import Path
 from threading import Event
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,15 +20,20 @@ from ecgtorch.io.reading import openers
 from ecgtorch.models.labelling import label
 from ecgtorch.models.model import Model
 from ecgtorch.results.batch.console import describe
-from ecgtorch.results.batch.overview import Row, figures_of
-from ecgtorch.results.stored import Labelling, Stored
+from ecgtorch.results.folder import ResultsFolder
+from ecgtorch.results.identity import Identity, ModelId
+from ecgtorch.results.origin import Origin, Source
+from ecgtorch.results.outputs import ESSENTIAL, REPORT
+from ecgtorch.results.stored import Stored
+from ecgtorch.results.table import Row, row_of
 
-_OUTPUTS = ("beats.csv", "summary.json", "ect", "report.html")
 _SECONDS_AT_ONCE = 1800.0  # of recordings that wait to be labelled together
 
 
 @dataclass(frozen=True)
 class Options:
+    """The flags of `ecgtorch annotate`."""
+
     out: Path
     fs: float | None
     lead: str | None
@@ -38,6 +42,16 @@ class Options:
     device: str | None
     pause: float
     report: bool
+    resume: bool
+
+    @property
+    def extensions(self) -> tuple[str, ...]:
+        return (*ESSENTIAL, REPORT) if self.report else ESSENTIAL
+
+
+class Input(NamedTuple):
+    file: Path
+    stem: str
 
 
 @dataclass
@@ -48,98 +62,133 @@ class Entry:
     stem: str
     error: str = ""
     replaced: bool = False
+    skipped: bool = False
     lines: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    figures: Row = field(default_factory=dict)
+    row: Row = field(default_factory=dict)
+
+
+Entries = dict[Input, list[Entry]]
+"""Those of each file's recordings."""
 
 
 class _Opened(NamedTuple):
     entry: Entry
-    recording: Recording
+    identity: Identity
     given: NDArray | None
+    origin: Origin
 
 
 @dataclass(frozen=True)
 class Job:
     model: Model
+    model_id: ModelId
     options: Options
+    folder: ResultsFolder
     inputs: frozenset[str]
     """Real paths, which no output may replace."""
     stems: frozenset[str]
     """The output names of all the batch's files, case-folded."""
     stopped: Event = field(default_factory=Event)
 
-    def run(self, files: Sequence[tuple[Path, str]]) -> list[list[Entry]]:
-        """For each file and its output name, the entry of each of its recordings."""
-        entries: list[list[Entry]] = [[] for _ in files]
+    def run(self, inputs: Sequence[Input]) -> Iterator[Entries]:
+        """Yield the entries of the files as they are done."""
+        entries: Entries = {}
         waiting: list[_Opened] = []
-        for (file, stem), own in zip(files, entries, strict=True):
-            for opened in () if self.stopped.is_set() else self._open(file, stem, own):
+        for item in inputs:
+            for opened in self._open(item, entries.setdefault(item, [])):
                 waiting.append(opened)
-                if sum(one.recording.duration for one in waiting) >= _SECONDS_AT_ONCE:
+                if sum(other.identity.recording.duration for other in waiting) >= _SECONDS_AT_ONCE:
                     self._finish(waiting)
                     waiting = []
+            if not waiting:
+                yield entries
+                entries = {}
         self._finish(waiting)
-        return entries
+        yield entries
 
-    def _open(self, file: Path, stem: str, entries: list[Entry]) -> Iterator[_Opened]:
+    def _open(self, item: Input, entries: list[Entry]) -> Iterator[_Opened]:
+        """The recordings that need labelling. Each recording's entry is added to `entries`."""
         options, parts = self.options, []
-        with _failing_alone(whole := Entry(file, stem)):
-            parts = openers(file, options.fs, options.lead)
+        with _failing_alone(whole := Entry(*item)):
+            parts = openers(item.file, options.fs, options.lead)
         entries += [whole] if whole.error else []
         for number, opener in enumerate(parts, 1):
-            entries.append(Entry(file, stem if len(parts) == 1 else self._stem(stem, number)))
-            with _failing_alone(entries[-1]):
-                recording = opener()
-                given = given_beats(file, recording, options.beats)[1]
-            if not entries[-1].error:
-                yield _Opened(entries[-1], recording, given)
-
-    def _stem(self, stem: str, number: int) -> str:
-        """Of a file's several recordings. Letters keep it apart from another file's names."""
-        names = (f"{stem}_{number}{'b' * n}" for n in count())
-        return next(name for name in names if name.casefold() not in self.stems)
+            entries.append(entry := Entry(*item))
+            with _failing_alone(entry):
+                source = Source.of(item.file, options.fs, options.lead, number)
+                if len(parts) > 1:
+                    entry.stem = self.folder.part_stem(item.stem, source, self.stems)
+                identity = Identity(opener(), source)
+                _, given = given_beats(item.file, identity.recording, options.beats)
+                origin = identity.origin(self.model_id, options.pause, given)
+                stored = Stored(options.out, entry.stem)
+                if options.resume and stored.is_current(
+                    identity.recording, origin, options.extensions
+                ):
+                    entry.skipped = True
+                    self._tell(
+                        entry, identity.recording, stored.summary(), f"kept {stored.path('*')}"
+                    )
+            if not (entry.error or entry.skipped):
+                yield _Opened(entry, identity, given, origin)
 
     def _finish(self, group: list[_Opened]) -> None:
         if not group or self.stopped.is_set():
             return
-        given = [one.given for one in group if one.given is not None] or None
+        recordings = [opened.identity.recording for opened in group]
+        given = [opened.given for opened in group if opened.given is not None] or None
         with _failing_alone(group[0].entry if len(group) == 1 else Entry(Path(), "")):
-            for one, beats in zip(
-                group, label(self.model, [o.recording for o in group], given), strict=True
-            ):
-                with _failing_alone(one.entry):
-                    self._write(one.entry, one.recording, beats)
+            for opened, beats in zip(group, label(self.model, recordings, given), strict=True):
+                with _failing_alone(opened.entry):
+                    self._write(opened, beats)
             return
-        if len(group) > 1:  # samples are read only now, so a fault may show only now
-            for one in group:
-                self._finish([one])
+        if len(group) > 1:  # one of them failed, and must not take the others with it
+            for opened in group:
+                self._finish([opened])
 
-    def _write(self, entry: Entry, recording: Recording, beats: LabelledBeats) -> None:
-        options, file, stem = self.options, entry.file, entry.stem
-        earlier = [path for e in _OUTPUTS if (path := options.out / f"{stem}.{e}").exists()]
-        for target in earlier:
-            if realpath(target) in self.inputs:
-                raise EcgtorchError(f"{target}: is an input; choose another --out")
-        labelling = Labelling(beats, Path(options.model).absolute().name, options.pause)
-        summary = Stored(options.out, stem, recording).write(labelling, report=options.report)
-        written = ",".join(_OUTPUTS if options.report else _OUTPUTS[:-1])
-        entry.lines, entry.replaced = describe(file, recording, summary), bool(earlier)
-        entry.lines.append(
-            f"{'replaced' if earlier else 'wrote'} {options.out / stem}.{{{written}}}"
-        )
-
+    def _write(self, opened: _Opened, beats: LabelledBeats) -> None:
+        entry, recording = opened.entry, opened.identity.recording
+        stored, extensions = Stored(self.options.out, entry.stem), self.options.extensions
         warn = entry.warnings.append
+        with stored.lock():
+            earlier = [name for name in (*ESSENTIAL, REPORT) if stored.has(name)]
+            for target in map(stored.path, earlier):
+                if realpath(target) in self.inputs:
+                    raise EcgtorchError(f"{target}: is an input; choose another --out")
+            owner = self._other_owner(stored, opened.identity) if earlier else None
+            left_over = tuple(name for name in earlier if name not in extensions)
+            remove = left_over if owner else ()
+            summary = stored.write(
+                recording, beats, opened.origin, extensions=extensions, remove=remove
+            )
+        entry.replaced, written = bool(earlier), stored.path(f"{{{','.join(extensions)}}}")
+        self._tell(entry, recording, summary, f"{'replaced' if earlier else 'wrote'} {written}")
+        if owner:
+            warn(f"{stored.path('*')}: held the results of {owner}, and now those of {entry.file}")
+        for name in () if owner else left_over:
+            warn(f"{stored.path(name)}: is from an earlier run, and was left as it is")
         if not len(beats) and not beats.episodes:
-            warn(f"{file}: no beats were found")
+            warn(f"{entry.file}: no beats were found")
         if not self.model.preprocessing.with_patient and recording.unit is None:
             warn(
-                f"{file}: the unit is unknown, and this model may depend on the signal being in mV"
+                f"{entry.file}: the unit is unknown, and this model may depend on "
+                "the signal being in mV"
             )
-        if not options.report and earlier and earlier[-1].name.endswith(_OUTPUTS[-1]):
-            warn(f"{earlier[-1]}: is from an earlier run, and was left as it is")
-        notes = "; ".join([*recording.notes, *summary["notes"]])
-        entry.figures = figures_of(summary) | {"notes": notes}
+
+    def _other_owner(self, stored: Stored, identity: Identity) -> str | None:
+        """Whose the earlier results are, in words, unless they are this recording's."""
+        if self.folder.is_owned_by(stored, identity):
+            return None
+        if self.folder.is_from(stored, identity.source):
+            return "another lead or an earlier content of this file"
+        return self.folder.source_file(stored) or "a recording whose file was not noted"
+
+    def _tell(
+        self, entry: Entry, recording: Recording, summary: dict[str, Any], ending: str
+    ) -> None:
+        entry.lines = [*describe(entry.file, recording, summary), ending]
+        entry.row = row_of(str(entry.file), entry.stem, summary, recording.notes)
 
 
 def given_beats(

@@ -90,7 +90,7 @@ class ClassifierTask(Task):
             return {}
         inputs, labels = self._validation
         rows = torch.arange(len(labels)).tensor_split(ranks.world_size())[ranks.rank()]
-        parts = (inputs.take(own).to(self.model.device) for own in rows.split(1 << 14))
+        parts = (inputs.take(part).to(self.model.device) for part in rows.split(1 << 14))
         scores = torch.cat(ranks.on_each(lambda: self.model.scores(parts)))
         return figures_of(scores, labels, self.model.classes)
 

@@ -4,19 +4,24 @@ import torch
 from torch import Tensor
 
 from ecgtorch.data.augmentation import Augmentation
+from ecgtorch.data.augmentation.scene import DISMISSED
 from ecgtorch.data.augmentation.stage import Stage
 from ecgtorch.data.examples import Examples
+from ecgtorch.models.detectors.learned import LearnedDetector
 from ecgtorch.models.model import Model
-from ecgtorch.models.sequence.observing import observe
+from ecgtorch.models.sequence.observing import detector_of, observe
 from ecgtorch.training import ranks
 from ecgtorch.training.job.config import augmentation_of, schedule_of
+from ecgtorch.training.learning.detector_task import DetectorTask
 from ecgtorch.training.learning.fitting import Fitting, labels_of, share_of
+from ecgtorch.training.learning.learner import Schedule
 from ecgtorch.training.learning.sequence_task import SequenceTask
 from ecgtorch.training.learning.transfer import transfer
 from ecgtorch.training.learning.validation import Figures, figures_of
 from ecgtorch.training.results import views
 
 _UNAUGMENTED = Augmentation(planting=0, tall_t_waves=0, noise=0)
+_UNLEARNING = Schedule(epochs=8, batch_size=24, lr=0.001)
 
 
 class SequenceFitting(Fitting):
@@ -31,11 +36,20 @@ class SequenceFitting(Fitting):
             transfer(self.init, model)
         options = augmentation_of(self.config) if self.config["augmentation"] else _UNAUGMENTED
         scenes, initial_filters = Stage.of(options, self.database, share_of(train)), model.filters()
+        detector_stage = "detector" if stage == "train" else f"{stage}-detector"
         if self.config["detector"]["name"] == "learned":
-            self._detector(model, scenes, "detector" if stage == "train" else f"{stage}-detector")
+            self._detector(model, scenes, detector_stage)
+        elif any((record.ventricular == DISMISSED).any() for record in scenes.records):
+            self._unlearn_episodes(detector_of(model), scenes, detector_stage)
         task = SequenceTask(model.to(self.device), scenes, self.config["batch_size"], validate)
         if self._learn_model(model, task, schedule_of(self.config), stage):
             views.show_filters(self.logger.experiment, initial_filters, model.filters())
+
+    def _unlearn_episodes(self, detector: LearnedDetector, scenes: Stage, stage: str) -> None:
+        """VT/VF is the detector's finding. The part of it that finds beats stays as it is."""
+        detector.network.requires_grad_(False)
+        self._learn(DetectorTask(detector, scenes, _UNLEARNING.batch_size), _UNLEARNING, stage)
+        detector.network.requires_grad_(True)
 
     def _scores(self, model: Model, side: list[Examples]) -> tuple[Tensor, Tensor]:
         def score(examples: Examples) -> tuple[Tensor, Tensor]:
