@@ -119,7 +119,7 @@ def test_a_bad_threshold_is_named(pause):
 
 
 def test_the_manual_names_every_key():
-    manual = (Path(__file__).parents[2] / "docs" / "summary.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/reference/outputs.md").read_text(encoding="utf-8")
     beats = replace(beats_of("NVNVNVVV NN"), episodes=(Episode("AF", 0, 9, 1),), rhythms=("AF",))
     keys = re.findall(r'"(\w+)":', json.dumps(summarize(beats, pause=1)))
     assert {key for key in keys if not re.search(rf"[`.]{key}[`.]", manual)} == set()
