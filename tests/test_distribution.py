@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 
 
 def test_every_public_name_is_there_and_in_the_manual():
-    manual = (ROOT / "docs/how-to/python.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/reference/api.md").read_text(encoding="utf-8")
     for name in ecgtorch.__all__:
         assert getattr(ecgtorch, name).__name__ == name
         assert re.search(rf"`{name}\b", manual), name
