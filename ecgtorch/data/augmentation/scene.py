@@ -1,6 +1,7 @@
 """A stretch of all the leads, with whatever is known about it."""
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,6 +71,7 @@ class Scene:
             marks = database.annotations(record)
             if has_rhythm_notes(marks):
                 atrial, ventricular = _noted(marks, main.fs, main.n_samples, ratio, n)
+            kept = ventricular == PRESENT
             if not len(source.positions):  # such a database notes only the ventricles' rhythms well
                 atrial[atrial == ABSENT] = UNKNOWN
             else:
@@ -77,19 +79,12 @@ class Scene:
                 wanted = np.isin(np.arange(len(positions)), source.chosen)
                 symbols = np.where(wanted, marks.beats().symbols, "").astype(_SYMBOLS)
                 unmarked = ARTEFACT
-                noted, ventricular = ventricular, ventricular_runs(positions, symbols, rate, n)
-                ventricular[noted == BEATLESS] = BEATLESS
-                if (dismissed := database.dismissed(record, VT_VF)) is not None:
-                    by_model = marks.beats().subtypes == 0
-                    _follow_review(
-                        ventricular,
-                        noted == PRESENT,
-                        dismissed * ratio,
-                        positions,
-                        symbols,
-                        by_model,
-                        rate,
-                    )
+                beatless = ventricular == BEATLESS
+                ventricular = ventricular_runs(positions, symbols, rate, n)
+                ventricular[beatless] = BEATLESS
+            if (dismissed := database.dismissed(record, VT_VF)) is not None:
+                review = _Review(kept, dismissed * ratio, marks.beats().subtypes == 0)
+                review.overrule(ventricular, positions, symbols, rate)
         noise = np.zeros(signal.shape, np.int8)
         scene = cls(signal, rate, positions, symbols, unmarked, atrial, ventricular, noise, rating)
         return replace(scene, worth=_worth(symbols)).rescaled()
@@ -152,29 +147,30 @@ def ventricular_runs(positions: NDArray, symbols: NDArray, fs: float, n: int) ->
     return track
 
 
-def _follow_review(
-    track: NDArray,
-    kept: NDArray,
-    dismissed: NDArray,
-    positions: NDArray,
-    symbols: NDArray,
-    by_model: NDArray,
-    fs: float,
-) -> None:
-    """Let a user's word on VT/VF overrule the `track` that the beats gave. Changes both.
+class _Review(NamedTuple):
+    """A user's word on VT/VF."""
 
-    An episode's beats are V by rule, and keep that label when it is dismissed. Taught as V, they
-    would bring it back.
-    """
-    is_dismissed = covers(dismissed, np.arange(len(track))) & ~kept
-    in_run = is_dismissed[positions] & (track[positions] == PRESENT)
-    symbols[in_run & by_model & (symbols == "V")] = "NS" + ARTEFACT
-    track[is_dismissed] = DISMISSED
-    track[kept] = PRESENT
-    edges = np.r_[0, positions, len(track)]
-    for gap in np.flatnonzero(np.diff(edges) > _LONGEST_CYCLE * fs):  # flutter and fibrillation
-        between = slice(edges[gap] + 1, edges[gap + 1])
-        track[between][kept[between]] = BEATLESS
+    kept: NDArray[np.bool_]
+    """`(time,)`"""
+    dismissed: NDArray
+    """Spans."""
+    by_model: NDArray[np.bool_]
+    """The beats whose labels the user left alone."""
+
+    def overrule(self, track: NDArray, positions: NDArray, symbols: NDArray, fs: float) -> None:
+        """Change the `track` that the beats gave, and their `symbols`.
+
+        An episode's beats are V by rule, and keep that label when it is dismissed. Taught as V,
+        they would bring it back.
+        """
+        is_dismissed = covers(self.dismissed, np.arange(len(track))) & ~self.kept
+        in_run = is_dismissed[positions] & (track[positions] == PRESENT)
+        symbols[in_run & self.by_model & (symbols == "V")] = "NS" + ARTEFACT
+        track[is_dismissed], track[self.kept] = DISMISSED, PRESENT
+        edges = np.r_[0, positions, len(track)]
+        for gap in np.flatnonzero(np.diff(edges) > _LONGEST_CYCLE * fs):  # flutter or fibrillation
+            between = slice(edges[gap] + 1, edges[gap + 1])
+            track[between][self.kept[between]] = BEATLESS
 
 
 def _worth(symbols: NDArray) -> dict[str, float]:

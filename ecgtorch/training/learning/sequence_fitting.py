@@ -1,13 +1,13 @@
 """Training a model with a network across beats."""
 
+import numpy as np
 import torch
 from torch import Tensor
 
-from ecgtorch.data.augmentation import Augmentation
-from ecgtorch.data.augmentation.scene import DISMISSED
+from ecgtorch.core.events import VT_VF
+from ecgtorch.data.augmentation import Augmentation, unlearning
 from ecgtorch.data.augmentation.stage import Stage
 from ecgtorch.data.examples import Examples
-from ecgtorch.models.detectors.learned import LearnedDetector
 from ecgtorch.models.model import Model
 from ecgtorch.models.sequence.observing import detector_of, observe
 from ecgtorch.training import ranks
@@ -36,20 +36,28 @@ class SequenceFitting(Fitting):
             transfer(self.init, model)
         options = augmentation_of(self.config) if self.config["augmentation"] else _UNAUGMENTED
         scenes, initial_filters = Stage.of(options, self.database, share_of(train)), model.filters()
-        detector_stage = "detector" if stage == "train" else f"{stage}-detector"
-        if self.config["detector"]["name"] == "learned":
-            self._detector(model, scenes, detector_stage)
-        elif any((record.ventricular == DISMISSED).any() for record in scenes.records):
-            self._unlearn_episodes(detector_of(model), scenes, detector_stage)
+        self._train_detector(
+            model, scenes, train, "detector" if stage == "train" else f"{stage}-detector"
+        )
         task = SequenceTask(model.to(self.device), scenes, self.config["batch_size"], validate)
         if self._learn_model(model, task, schedule_of(self.config), stage):
             views.show_filters(self.logger.experiment, initial_filters, model.filters())
 
-    def _unlearn_episodes(self, detector: LearnedDetector, scenes: Stage, stage: str) -> None:
-        """VT/VF is the detector's finding. The part of it that finds beats stays as it is."""
-        detector.network.requires_grad_(False)
-        self._learn(DetectorTask(detector, scenes, _UNLEARNING.batch_size), _UNLEARNING, stage)
-        detector.network.requires_grad_(True)
+    def _train_detector(
+        self, model: Model, scenes: Stage, train: list[Examples], stage: str
+    ) -> None:
+        """It finds VT/VF, so even one that is otherwise kept must unlearn dismissed episodes."""
+        dismissed = (self.database.dismissed(examples.record, VT_VF) for examples in train)
+        if has_dismissals := any(spans is not None and len(spans) for spans in dismissed):
+            lessons = unlearning.lessons(scenes.records, np.random.default_rng(self.config["seed"]))
+            scenes = Stage(scenes.options, scenes.records + lessons)
+        if self.config["detector"]["name"] == "learned":
+            self._detector(model, scenes, stage)
+        elif has_dismissals:
+            detector = detector_of(model)
+            detector.network.requires_grad_(False)  # it goes on finding the same beats
+            self._learn(DetectorTask(detector, scenes, _UNLEARNING.batch_size), _UNLEARNING, stage)
+            detector.network.requires_grad_(True)
 
     def _scores(self, model: Model, side: list[Examples]) -> tuple[Tensor, Tensor]:
         def score(examples: Examples) -> tuple[Tensor, Tensor]:
