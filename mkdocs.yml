@@ -57,6 +57,7 @@ nav:
   - Reference:
       - reference/formats.md
       - Outputs: reference/outputs.md
+      - reference/results-folder.md
       - reference/methods.md
       - reference/data.md
       - reference/runs.md
