@@ -48,7 +48,7 @@ def annotate(
         ['sample', 'time_s', 'label', 'confidence']
     """
     recording = _recording(signal, fs, lead)
-    given = None if beats is None else [_checked(beats, recording)]
+    given = None if beats is None else [checked_positions(beats, recording)]
     return label(beat_model(model, device), [recording], given)[0]
 
 
@@ -100,7 +100,7 @@ def _recording(signal: Any, fs: float | None, lead: str | int | None) -> Recordi
 
 def beat_model(model: Model | str | os.PathLike[str], device: torch.device | str | None) -> Model:
     """`model` loaded, on `device`, and known to classify beats."""
-    target = None if device is None else _usable(device)
+    target = None if device is None else usable_device(device)
     if model in model_file.SHIPPED:
         return model_file.shipped(target or torch.device("cpu"), str(model))
     name, loaded = ("model", model) if isinstance(model, Model) else (model, model_file.load(model))
@@ -109,7 +109,7 @@ def beat_model(model: Model | str | os.PathLike[str], device: torch.device | str
     return loaded if target in (None, loaded.device) else deepcopy(loaded).to(target)
 
 
-def _usable(device: torch.device | str) -> torch.device:
+def usable_device(device: torch.device | str) -> torch.device:
     try:
         probe = torch.zeros(1, device="cuda" if device == "gpu" else device)
         probe.cpu()
@@ -120,7 +120,7 @@ def _usable(device: torch.device | str) -> torch.device:
     return probe.device
 
 
-def _checked(beats: ArrayLike, recording: Recording) -> NDArray[np.int64]:
+def checked_positions(beats: ArrayLike, recording: Recording) -> NDArray[np.int64]:
     positions = np.asarray(beats.cpu() if isinstance(beats, torch.Tensor) else beats)
     if positions.ndim != 1 or positions.dtype.kind not in "iuf" or (positions % 1 != 0).any():
         raise EcgtorchError(f"{recording.name}: beats must be a list of whole sample numbers")
