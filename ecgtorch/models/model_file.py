@@ -3,15 +3,16 @@
 import hashlib
 import json
 import os
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import torch
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save as serialize
-from torch import Tensor
+from torch import Tensor, nn
 
 from ecgtorch import __version__
 from ecgtorch.classifiers import CLASSIFIERS
@@ -21,16 +22,22 @@ from ecgtorch.models.detectors.format1 import Format1Detector
 from ecgtorch.models.detectors.learned import LearnedDetector
 from ecgtorch.models.model import Model
 from ecgtorch.models.structure import Structure
+from ecgtorch.models.waves.network import Delineator
 
 FORMAT_VERSION = 2
 FILE_NAME = "model.safetensors"
 PRETRAINED, PRETRAINED_0_1 = "pretrained", "pretrained-0.1"
 SHIPPED = {PRETRAINED: FILE_NAME, PRETRAINED_0_1: "0.1.safetensors"}
-"""The names of the models that come with ecgtorch, and their files."""
-_KEY = "ecgtorch"
+"""The names of the beat models that come with ecgtorch, and their files."""
+PRETRAINED_WAVES = "pretrained-waves"
+"""The name of the delineator that comes with it."""
+_FILES = SHIPPED | {PRETRAINED_WAVES: "waves.safetensors"}
+_KEY, _DELINEATOR = "ecgtorch", "delineator"
+
+Module = TypeVar("Module", bound=nn.Module)
 
 
-def save(model: Model, path: str | os.PathLike[str]) -> None:
+def save(model: Model | Delineator, path: str | os.PathLike[str]) -> None:
     """Write a model file, whole or not at all.
 
     Args:
@@ -45,10 +52,16 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
         ).contiguous()
         for name, value in model.state_dict().items()
     }
+    model = getattr(model, "_orig_mod", model)
+    design = (
+        {_DELINEATOR: {"widths": model.widths}}
+        if isinstance(model, Delineator)
+        else {"structure": asdict(model.structure)}
+    )
     description = {
         "format_version": FORMAT_VERSION,
         "written_by": __version__,
-        "structure": asdict(model.structure),
+        **design,
         "provenance": model.provenance,
         "sha256": _digest(tensors),
     }
@@ -65,7 +78,54 @@ def load(path: str | os.PathLike[str] = PRETRAINED) -> Model:
     Returns:
         The model, on the CPU and ready to predict.
     """
-    file = locate(path)
+    return _load(locate(path), _beat_model)
+
+
+def load_delineator(path: str | os.PathLike[str] = PRETRAINED_WAVES) -> Delineator:
+    """Load a delineator. No code that the file names is run.
+
+    Args:
+        path: A delineator's file, its run folder, or `"pretrained-waves"`.
+
+    Returns:
+        The network, on the CPU and ready to predict.
+
+    Example:
+        >>> load_delineator()(torch.zeros(1, 1250)).p.shape
+        torch.Size([1, 1250])
+    """
+    return _load(locate(path), _delineator)
+
+
+def holds_delineator(path: str | os.PathLike[str]) -> bool:
+    """Whether `path` is a delineator's. A fault of the file is left for loading to report."""
+    try:
+        with safe_open(locate(path), "pt") as stored:
+            return _DELINEATOR in json.loads(stored.metadata()[_KEY])
+    except (OSError, SafetensorError, ValueError, LookupError, TypeError):
+        return False
+
+
+@lru_cache(maxsize=4)
+def shipped(device: torch.device, name: str = PRETRAINED) -> Model:
+    """A shipped model, loaded once for each device. Do not modify it."""
+    return load(name).to(device)
+
+
+@lru_cache(maxsize=4)
+def shipped_delineator(device: torch.device) -> Delineator:
+    """The shipped delineator, loaded once for each device. Do not modify it."""
+    return load_delineator().to(device)
+
+
+def detector_for(model: Model) -> LearnedDetector | Format1Detector:
+    """The model's own detector, or else that of `pretrained-0.1`."""
+    detector = model.detector or shipped(model.device, PRETRAINED_0_1).detector
+    assert detector is not None
+    return detector
+
+
+def _load(file: Path, build: Callable[[dict[str, Any]], Module]) -> Module:
     try:
         with safe_open(file, "pt") as stored:
             metadata = stored.metadata() or {}
@@ -84,7 +144,7 @@ def load(path: str | os.PathLike[str] = PRETRAINED) -> Model:
         tensors = {name.replace("_orig_mod.", ""): value for name, value in tensors.items()}
         # Building draws initial weights, which must not disturb the caller's random numbers.
         with torch.random.fork_rng(devices=[]):
-            model = Model(_structure(description), description["provenance"])
+            model = build(description)
         model.load_state_dict(tensors)
     except EcgtorchError as error:
         raise EcgtorchError(f"{file}: {error}") from error
@@ -96,17 +156,21 @@ def load(path: str | os.PathLike[str] = PRETRAINED) -> Model:
     return model.eval()
 
 
-@lru_cache(maxsize=4)
-def shipped(device: torch.device, name: str = PRETRAINED) -> Model:
-    """A shipped model, loaded once for each device. Do not modify it."""
-    return load(name).to(device)
+def _beat_model(description: dict[str, Any]) -> Model:
+    if _DELINEATOR in description:
+        raise EcgtorchError(
+            "is a delineator, which measures waves and labels no beats; name a beat model, "
+            f"such as {PRETRAINED}"
+        )
+    return Model(_structure(description), description["provenance"])
 
 
-def detector_for(model: Model) -> LearnedDetector | Format1Detector:
-    """The model's own detector, or else that of `pretrained-0.1`."""
-    detector = model.detector or shipped(model.device, PRETRAINED_0_1).detector
-    assert detector is not None
-    return detector
+def _delineator(description: dict[str, Any]) -> Delineator:
+    if _DELINEATOR not in description:
+        raise EcgtorchError(f"labels beats, and is no delineator such as {PRETRAINED_WAVES}")
+    delineator = Delineator(**description[_DELINEATOR])
+    delineator.provenance = description["provenance"]
+    return delineator
 
 
 def _structure(description: dict[str, Any]) -> Structure:
@@ -123,8 +187,8 @@ def _structure(description: dict[str, Any]) -> Structure:
 
 
 def locate(path: str | os.PathLike[str]) -> Path:
-    if path in SHIPPED:
-        return Path(__file__).parent / PRETRAINED / SHIPPED[str(path)]
+    if path in _FILES:
+        return Path(__file__).parent / PRETRAINED / _FILES[str(path)]
     file = Path(path).expanduser()
     if file.is_dir():
         file /= FILE_NAME
