@@ -15,11 +15,18 @@ from tqdm import tqdm
 from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io.atomic import atomic
 
-VERSION = "1.0.0"
+LUDB_LEADS = ("i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6")
 HANDHELD_LABELS = "REFERENCE-v3.csv"  # the archive's own REFERENCE.csv is an older labelling
 _HANDHELD_FOLDER = "training2017"
 _PROJECTS = {"handheld": "challenge-2017"}
-_MAY_LACK_CHECKSUMS = ("vfdb", "handheld")
+_VERSIONS, _FIRST_VERSION = {"ludb": "1.0.1"}, "1.0.0"
+_EXTENSIONS = {
+    "nstdb": ("dat", "hea"),
+    "ludb": ("dat", *LUDB_LEADS, "hea"),
+    "qtdb": ("dat", "q1c", "hea"),
+    "pwave": ("pwave",),  # its signals are those of mitdb
+}
+_MAY_LACK_CHECKSUMS = ("vfdb", "handheld", "qtdb", "pwave")
 _MIRROR = "https://physionet.org/files"
 _CHECKSUMS = "SHA256SUMS.txt"
 _TIMEOUT = 20.0  # seconds of silence
@@ -46,8 +53,8 @@ def files_of(database: str, record: str) -> list[str]:
     """A record's files. The header is downloaded last, so it marks a complete record."""
     if database == "handheld":
         return [HANDHELD_LABELS, *(f"{_HANDHELD_FOLDER}/{record}.{e}" for e in ("mat", "hea"))]
-    extensions = ("dat", "hea") if database == "nstdb" else ("dat", "atr", "hea")
-    return [f"{record}.{extension}" for extension in extensions]
+    stem = f"data/{record}" if database == "ludb" else record
+    return [f"{stem}.{extension}" for extension in _EXTENSIONS.get(database, ("dat", "atr", "hea"))]
 
 
 def find(database: str, record: str) -> Path | None:
@@ -99,7 +106,8 @@ class _Source:
 
     def __init__(self, database: str, target: Path, wanted: Sequence[str]) -> None:
         mirror = os.environ.get("ECGTORCH_MIRROR", _MIRROR).rstrip("/")
-        self.url, self.target = f"{mirror}/{target.name}/{VERSION}/", target
+        version = _VERSIONS.get(database, _FIRST_VERSION)
+        self.url, self.target = f"{mirror}/{target.name}/{version}/", target
         self._expected: dict[str, str] = {}
         listing = target / _CHECKSUMS
         required = set() if database in _MAY_LACK_CHECKSUMS else set(wanted)
@@ -125,7 +133,7 @@ class _Source:
     def get(self, name: str, install: Callable[[Path, Path], None]) -> None:
         pooch.get_logger().setLevel("ERROR")
         try:
-            self.target.mkdir(parents=True, exist_ok=True)
+            (self.target / name).parent.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(prefix=".", dir=self.target) as scratch:
                 registry = {name: self._expected.get(name)}
                 store = pooch.create(scratch, self.url, registry=registry, retry_if_failed=_RETRIES)

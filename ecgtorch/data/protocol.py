@@ -173,9 +173,9 @@ class Protocol:
         database.fetch(records + validating + self._other_records() * train)
         if self.by_patient:
             sides = train_records + validating, test_records
-            _refuse_overlap(f"protocol {self.name} splits by patient", database, *sides)
+            refuse_overlap(f"protocol {self.name} splits by patient", database, *sides)
         if validating:
-            _refuse_overlap("validation is by patient", database, train_records, validating)
+            refuse_overlap("validation is by patient", database, train_records, validating)
         loaded = dict(zip(records, self.examples(database, records, scheme, rhythms), strict=True))
         split = Split([loaded[r] for r in train_records], [loaded[r] for r in test_records])
         if self.draws and train:
@@ -246,7 +246,7 @@ def _less(records: list[str], held: list[str]) -> list[str]:
     return [record for record in records if record not in taken]
 
 
-def _refuse_overlap(rule: str, database: Database, train: list[str], test: list[str]) -> None:
+def refuse_overlap(rule: str, database: Database, train: list[str], test: list[str]) -> None:
     signals = {database.fingerprint(record): record for record in train}
     patients = {database.patient(record): record for record in train}
     for record in test:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ecgtorch.data.databases import folders, reviewed, simulated  # noqa: F401
+from ecgtorch.data.databases import folders, reviewed, simulated, waves  # noqa: F401
 from ecgtorch.data.databases.base import DATABASES, Database
 from ecgtorch.data.databases.physionet import checked_path, record_names
 
@@ -14,7 +14,7 @@ def open_database(name: str, **options: Any) -> Database:
 
     Args:
         name: As in `data=NAME`: "mitdb", "svdb", "vfdb", "handheld", "simulated", "folder", "wfdb",
-            "wav" or "reviewed".
+            "wav" or "reviewed"; or for marked waves "ludb", "qtdb", "pwave" or "waves".
         **options: Those of `conf/data/NAME.yaml`, such as `root` for a folder.
 
     Returns:

@@ -1,0 +1,1 @@
+"""Recordings whose waves are marked, and the strips that a delineator learns from."""
