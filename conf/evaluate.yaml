@@ -10,7 +10,7 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
-model: null  # a model file, a run or sweep folder, or `pretrained`; several as [a,b]
+model: null  # a model file, a run or sweep folder, `pretrained` or `pretrained-waves`; several as [a,b]
 seed: null  # of the protocol's draws
 output_dir: runs/${now:%Y%m%d-%H%M%S-%f}
 views: true

@@ -21,6 +21,7 @@ from ecgtorch.training.results import tables
 from ecgtorch.training.results.prediction import Predictor, ScoredRecord
 from ecgtorch.training.results.reporting import Reporter
 from ecgtorch.training.types import Config, Metrics
+from ecgtorch.training.waves.evaluate import evaluate_delineators
 
 _INHERITED = ("data", "protocol", "detector", "seed")
 
@@ -43,7 +44,14 @@ def evaluate(config: Config, device: torch.device) -> Metrics:
     models = _models(config["model"] if isinstance(config["model"], list) else [config["model"]])
     names = _names([path for path, _ in models])
     about = {name: words for name, (_, words) in zip(names, models, strict=True)}
-    tests = {name: _tests(path, config) for name, (path, _) in zip(names, models, strict=True)}
+    paths = {name: path for name, (path, _) in zip(names, models, strict=True)}
+    files = {name: _files(path, config) for name, path in paths.items()}
+    if any(model_file.holds_delineator(folds[0]) for folds in files.values()):
+        return evaluate_delineators(config, files, about, device)
+    tests = {
+        name: [_test(path, model_file.load(file), config) for file in files[name]]
+        for name, path in paths.items()
+    }
     folder, alone = Path(config["output_dir"]), len(tests) == 1
     for note in dict.fromkeys(note for folds in tests.values() for note in folds[0].database.notes):
         ranks.say(note)
@@ -87,8 +95,8 @@ def _models(given: list[object]) -> list[tuple[str, str]]:
     return models
 
 
-def _tests(path: str, config: Config) -> list[_Test]:
-    """The one test of a model, or one for each fold of a cross-validation run."""
+def _files(path: str, config: Config) -> list[str]:
+    """The one file of a model, or one for each fold of a cross-validation run."""
     folds = sorted(
         Path(path).glob(f"fold-*/{model_file.FILE_NAME}"), key=lambda p: (len(str(p)), p)
     )
@@ -98,7 +106,7 @@ def _tests(path: str, config: Config) -> list[_Test]:
         )
     if folds and not (Path(path) / run_folder.METRICS).exists():
         raise EcgtorchError(f"{path}: the cross-validation is unfinished; repeat its command first")
-    return [_test(path, model_file.load(file), config) for file in [*map(str, folds)] or [path]]
+    return [*map(str, folds)] or [path]
 
 
 def _test(path: str, model: Model, config: Config) -> _Test:

@@ -20,6 +20,7 @@ from ecgtorch.core.errors import EcgtorchError, require_choice
 from ecgtorch.training.job.arguments import CONFIG_DIR, explained, keys_of, prepared
 from ecgtorch.training.job.sweep import Sweep, run_job
 from ecgtorch.training.types import Config
+from ecgtorch.training.waves.choice import trains_delineator, without_beat_options
 
 
 def main(command: str, arguments: Sequence[str]) -> None:
@@ -73,9 +74,11 @@ def run(command: str, config: Config, log: Path | None = None) -> Config:
     from ecgtorch.training.evaluate import evaluate
     from ecgtorch.training.job.launch import launch
     from ecgtorch.training.train import train
+    from ecgtorch.training.waves.train import train_delineator
 
+    jobs = {"train": train_delineator if trains_delineator(config) else train, "evaluate": evaluate}
     try:
-        return launch({"train": train, "evaluate": evaluate}[command], config, log)
+        return launch(jobs[command], config, log)
     except KeyboardInterrupt:
         raise KeyboardInterrupt(_how_to_resume(config["output_dir"])) from None
 
@@ -110,6 +113,8 @@ def _settled(command: str, config: DictConfig, overrides: Sequence[str]) -> Conf
         require_choice("option", key, sorted(name for name in known if "/" not in name))
     if command == "evaluate" and not any(key.startswith("labels") for key in typed):
         plain.pop("labels", None)  # a protocol brought them
+    if trains_delineator(plain):
+        return without_beat_options(plain, typed)
     if plain.get("init") is None:
         return plain
     from ecgtorch.training.job.starting import with_init

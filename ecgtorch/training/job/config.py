@@ -10,6 +10,7 @@ from ecgtorch.core.errors import EcgtorchError, require_choice, require_count
 from ecgtorch.core.registry import from_options
 from ecgtorch.data.augmentation import Augmentation
 from ecgtorch.data.databases import Database, open_database
+from ecgtorch.data.databases.waves import WAVE_DATABASES, WAVES
 from ecgtorch.data.download import UnavailableError, find
 from ecgtorch.data.examples import groups_clip_classes
 from ecgtorch.data.patients import is_table
@@ -34,6 +35,11 @@ _HOW_TO_GET_DATA = (
 def open_data(config: Config) -> tuple[Database, Protocol, Config]:
     """The database, the protocol on it, and the config with `data=auto` decided."""
     protocol = from_options(Protocol, "protocol", config["protocol"])
+    if protocol.name == WAVES or config["data"]["name"] in WAVE_DATABASES:
+        chosen = f"protocol={WAVES}" if protocol.name == WAVES else f"data={config['data']['name']}"
+        raise EcgtorchError(
+            f"{chosen} is for the delineator, not a beat model; see experiment=waves"
+        )
     if protocol.clip and config["detector"]["name"] != "annotated":
         raise EcgtorchError("a protocol of clips needs no detector; use detector=annotated")
     config = config | {"data": located(config["data"])}
@@ -84,9 +90,7 @@ def _shipped_records() -> list[tuple[str, object]]:
 
 def check_training(config: Config) -> None:
     """Refuse now what would otherwise fail once training is under way."""
-    if not isinstance(config["seed"], int) or config["seed"] < 0:
-        raise EcgtorchError(f"seed must be a whole number from 0, not {config['seed']!r}")
-    schedule_of(config)
+    check_learning(config)
     augmentation_of(config)
     if config["detector"]["name"] == "learned":
         from_options(Schedule, "detector.training", config["detector"]["training"])
@@ -97,6 +101,13 @@ def check_training(config: Config) -> None:
         require_choice("preprocessing option", key, ("rate", "band", "clean"))
     if config["calibration_folds"] is not None:
         require_count(calibration_folds=config["calibration_folds"])
+
+
+def check_learning(config: Config) -> None:
+    """The part of `check_training` that holds for whatever is learned."""
+    if not isinstance(config["seed"], int) or config["seed"] < 0:
+        raise EcgtorchError(f"seed must be a whole number from 0, not {config['seed']!r}")
+    schedule_of(config)
     selection_of(config)
     watched = [f"{key}={config[key]}" for key in _OF_VALIDATION if config[key]]
     for callback in make_trainer(config["trainer"]).callbacks:  # type: ignore[attr-defined]

@@ -21,6 +21,8 @@ from ecgtorch.training.job import run_folder
 from ecgtorch.training.job.arguments import is_a_cost
 from ecgtorch.training.results import tables
 from ecgtorch.training.types import Config
+from ecgtorch.training.waves.choice import trains_delineator
+from ecgtorch.training.waves.tables import headline
 
 Report = dict[str, Any]
 
@@ -105,6 +107,8 @@ def run_job(settled: Callable[[], Config], run: Callable[[Config, Path], Config]
         except run_folder.FinishedError:
             metrics = json.loads((folder / run_folder.METRICS).read_text(encoding="utf-8"))
             print(f"Job {number} is finished already.", flush=True)
+        if "databases" in metrics and not config.get("objective"):
+            name = _usual_for_delineator(metrics)
         objective = math.nan if "models" in metrics else _figure(metrics, name)
     except Exception as error:
         known = isinstance(error, EcgtorchError)
@@ -136,11 +140,18 @@ def jobs_in(folder: Path) -> dict[Path, str] | None:
 
 def _objective_of(config: Config, direction: str) -> str:
     validates = config.get("protocol", {}).get("validation")
-    name = str(config.get("objective") or ("validation.f1" if validates else "mean_class_accuracy"))
+    usual = "validation.f1" if validates else "mean_class_accuracy"
+    name = str(config.get("objective") or ("mean_error_ms" if trains_delineator(config) else usual))
     wanted = "minimize" if is_a_cost(name) else "maximize"
     if direction and not direction.endswith(wanted):
         raise EcgtorchError(f"objective={name} needs hydra.sweeper.direction={wanted}")
     return name
+
+
+def _usual_for_delineator(metrics: Config) -> str:
+    if metrics["validation"]:
+        return "validation.loss"
+    return "p_waves.error_rate" if metrics["mean_error_ms"] is None else "mean_error_ms"
 
 
 def _about(objective: str, config: Config) -> str:
@@ -165,6 +176,8 @@ def _figure(metrics: Config, name: str) -> float:
 
 
 def _figures(metrics: Config) -> dict[str, float | None]:
+    if "databases" in metrics:  # a delineator's
+        return headline(metrics)
     figures = {key: metrics[key] for key in _OVERALL}
     figures |= {f"f1_{name}": row["f1"] for name, row in metrics["classes"].items()}
     validation = metrics.get("validation") or {}

@@ -55,10 +55,14 @@ def _validation(models: Sequence[Model]) -> Metrics | None:
     return {"records": records, **means}
 
 
+def logger_in(folder: Path) -> TensorBoardLogger:
+    return TensorBoardLogger(folder, "tensorboard", "", default_hp_metric=False)
+
+
 class Reporter:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.logger = TensorBoardLogger(folder, "tensorboard", "", default_hp_metric=False)
+        self.logger = logger_in(folder)
 
     def finish(
         self,

@@ -39,7 +39,7 @@ def results(metrics: Metrics, title: str) -> str:
         parts.append(_episodes(episodes["gross"]))
     if rated := metrics.get("rated"):
         rows = [[label, percent(rated[key])] for key, label in RATED.items()]
-        parts.append(_rendered([f"{rated['count']:,} rated recordings", "Ours"], rows))
+        parts.append(rendered([f"{rated['count']:,} rated recordings", "Ours"], rows))
     if kept := metrics.get("validation"):
         epoch = f", after epoch {kept['epoch']}" if "epoch" in kept else ""
         parts.append(
@@ -66,7 +66,7 @@ def comparison(models: Mapping[str, Metrics], about: Mapping[str, str]) -> str:
         ]
         for name, m in models.items()
     ]
-    return _rendered(head, rows)
+    return rendered(head, rows)
 
 
 def sweep(reports: Sequence[Metrics], swept: Sequence[str]) -> str:
@@ -76,7 +76,8 @@ def sweep(reports: Sequence[Metrics], swept: Sequence[str]) -> str:
     plain = {"val_epoch": "g", "val_loss": ".4f", "objective": ".4f"}
 
     def cell(name: str, value: float | None) -> str:
-        return format(value, plain[name]) if name in plain and value is not None else percent(value)
+        style = ".1f" if name.endswith("_ms") else plain.get(name)
+        return format(value, style) if style and value is not None else percent(value)
 
     rows = [
         [
@@ -87,7 +88,7 @@ def sweep(reports: Sequence[Metrics], swept: Sequence[str]) -> str:
         ]
         for report in reports
     ]
-    return _rendered(["Job", *swept, "Status", *shown], rows)
+    return rendered(["Job", *swept, "Status", *shown], rows)
 
 
 def percent(fraction: float | None) -> str:
@@ -107,7 +108,7 @@ def _classes(metrics: Metrics, paper: Metrics) -> str:
         ]
         published = [_published(paper.get(name, {}), key) for key in ("sensitivity", "ppv")]
         rows.append(row + published if paper else row)
-    return _rendered([*head, "Paper Se", "Paper +P"] if paper else head, rows)
+    return rendered([*head, "Paper Se", "Paper +P"] if paper else head, rows)
 
 
 def _overall(metrics: Metrics, paper: Metrics) -> str:
@@ -119,7 +120,7 @@ def _overall(metrics: Metrics, paper: Metrics) -> str:
         if mixed or key in metrics["intervals"]
     ]
     head = [f"{metrics['count']:,} {metrics['unit']}s", "Ours", "95% interval"]
-    return _rendered([*head, paper["source"]] if paper else head, rows)
+    return rendered([*head, paper["source"]] if paper else head, rows)
 
 
 def _ec57(scores: Metrics) -> str:
@@ -132,7 +133,7 @@ def _ec57(scores: Metrics) -> str:
         ]
         for kind, label in _EC57.items()
     ]
-    return _rendered(["EC57, gross", "Se", "+P", "F1", "F1, 95% interval"], rows)
+    return rendered(["EC57, gross", "Se", "+P", "F1", "F1, 95% interval"], rows)
 
 
 def _episodes(rhythms: Metrics) -> str:
@@ -141,7 +142,7 @@ def _episodes(rhythms: Metrics) -> str:
         + [percent(tally[key]) for key in ("sensitivity", "ppv", "f1")]
         for name, tally in rhythms.items()
     ]
-    return _rendered(["Episodes, by time", "Reference, s", "Reported, s", "Se", "+P", "F1"], rows)
+    return rendered(["Episodes, by time", "Reference, s", "Reported, s", "Se", "+P", "F1"], rows)
 
 
 def _overlap(metrics: Metrics) -> str:
@@ -164,7 +165,7 @@ def _published(figures: Metrics, key: str) -> str:
     return f"{figures[key]:.2f}" if key in figures else "-"
 
 
-def _rendered(head: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+def rendered(head: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for index, name in enumerate(head):
         table.add_column(name, justify="right" if index else "left")

@@ -22,9 +22,13 @@ _PROTOTYPES = 60
 
 
 def show_results(writer: SummaryWriter, metrics: Metrics, table: str, config: Config) -> None:
-    writer.add_text("results", f"```\n{table}\n```")
     figures = {f"test/{key}": metrics[key] for key in ("accuracy", "mean_record_accuracy")}
     figures |= {f"test/f1_{name}": row["f1"] for name, row in metrics["classes"].items()}
+    show_figures(writer, figures, table, config)
+
+
+def show_figures(writer: SummaryWriter, figures: Metrics, table: str, config: Config) -> None:
+    writer.add_text("results", f"```\n{table}\n```")
     figures = {name: value for name, value in figures.items() if value is not None}
     # `add_hparams` would file these under a second run, apart from the curves.
     for summary in hparams(_flattened(config), figures):
