@@ -36,6 +36,8 @@ reproduce: .venv/.base
 weights: .venv/.base
 	$(BIN)/python train.py experiment=pretrained output_dir=runs/pretrained
 	cp runs/pretrained/model.safetensors ecgtorch/models/pretrained/
+	$(BIN)/python train.py experiment=waves output_dir=runs/waves
+	cp runs/waves/model.safetensors ecgtorch/models/pretrained/waves.safetensors
 
 benchmark: .venv/.benchmarks
 	$(BIN)/python -m benchmarks

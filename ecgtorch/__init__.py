@@ -15,8 +15,9 @@ if TYPE_CHECKING:
     from ecgtorch.models.fitting import fit
     from ecgtorch.models.labelling import annotate, annotate_all
     from ecgtorch.models.model import Model
-    from ecgtorch.models.model_file import load, save
+    from ecgtorch.models.model_file import load, load_delineator, save
     from ecgtorch.models.structure import Structure
+    from ecgtorch.models.waves.table import delineate
     from ecgtorch.review.groups import group_beats
     from ecgtorch.scoring.folders import score
 
@@ -32,10 +33,12 @@ __all__ = [
     "Structure",
     "annotate",
     "annotate_all",
+    "delineate",
     "export_onnx",
     "fit",
     "group_beats",
     "load",
+    "load_delineator",
     "onnx_inputs",
     "open_database",
     "read",
@@ -55,10 +58,12 @@ _HOMES = {
     "Structure": "models.structure",
     "annotate": "models.labelling",
     "annotate_all": "models.labelling",
+    "delineate": "models.waves.table",
     "export_onnx": "models.export",
     "fit": "models.fitting",
     "group_beats": "review.groups",
     "load": "models.model_file",
+    "load_delineator": "models.model_file",
     "onnx_inputs": "models.export",
     "open_database": "data.databases",
     "read": "io",

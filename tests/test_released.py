@@ -133,7 +133,10 @@ def release(request):
 
 def test_nothing_released_is_gone(release, offered):
     for part, promised in release.items():
-        assert sorted(set(promised) - set(offered[part])) == [], part
+        # The batch table may gain columns after its released ones.
+        tables = [line for line in offered[part] if line.startswith("batch/batch.summary.csv: ")]
+        grown = {line[: comma.start()] for line in tables for comma in re.finditer(",", line)}
+        assert sorted(set(promised) - set(offered[part]) - grown) == [], part
 
 
 def test_no_released_call_needs_a_new_argument(release, offered):

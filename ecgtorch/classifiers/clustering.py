@@ -6,8 +6,6 @@ from torch.nn import functional
 
 from ecgtorch.classifiers.distances import squared_distances
 
-__all__ = ["fuzzy_c_means", "k_means", "memberships"]
-
 
 def spread_out(points: Tensor, count: int) -> Tensor:
     """Draw points, each with a chance that grows with its distance from those already drawn."""

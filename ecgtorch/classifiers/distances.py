@@ -3,8 +3,6 @@
 import torch
 from torch import Tensor
 
-__all__ = ["ABSENT", "UNDERFLOW", "lift", "lift_centers", "squared_distances"]
-
 ABSENT = -1e30
 """The score of a class that had no training examples: never chosen, yet finite."""
 

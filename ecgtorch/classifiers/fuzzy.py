@@ -7,8 +7,6 @@ from ecgtorch.classifiers.base import CLASSIFIERS, Classifier
 from ecgtorch.classifiers.clustering import fuzzy_c_means, k_means, memberships
 from ecgtorch.core.errors import EcgtorchError, require_choice, require_count, require_positive
 
-__all__ = ["FuzzyMLP"]
-
 MERGED = 0.1
 """Centres count as merged if their spread is less than this share of the features' spread."""
 

@@ -8,8 +8,6 @@ from torch import Tensor
 from ecgtorch.classifiers.distances import UNDERFLOW, lift, lift_centers
 from ecgtorch.dsp.blocks import in_blocks
 
-__all__ = ["KERNELS", "Kernel"]
-
 KERNELS = ("gaussian", "linear", "polynomial")
 
 

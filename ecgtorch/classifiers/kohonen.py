@@ -7,8 +7,6 @@ loops therefore run on host arrays, where a step on a few hundred numbers costs 
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["lvq21", "olvq1"]
-
 
 def olvq1(
     prototypes: NDArray,

@@ -10,8 +10,6 @@ from ecgtorch.classifiers.kohonen import lvq21, olvq1
 from ecgtorch.core.errors import EcgtorchError, require_choice, require_count, require_positive
 from ecgtorch.core.guards import register_weights
 
-__all__ = ["LVQ"]
-
 SEEDING_EXAMPLES = 4096
 """The most examples of a class that k-means looks at to place its first prototypes."""
 

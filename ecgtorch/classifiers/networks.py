@@ -5,8 +5,6 @@ from torch import Tensor, nn
 from ecgtorch.classifiers.base import CLASSIFIERS, Classifier
 from ecgtorch.core.errors import require_count
 
-__all__ = ["MLP", "Elman"]
-
 
 @CLASSIFIERS.register("mlp")
 class MLP(Classifier):

@@ -5,8 +5,6 @@ from torch import Tensor
 
 from ecgtorch.classifiers.kernels import Kernel
 
-__all__ = ["solve_primal", "whitening"]
-
 BLOCK = 4096
 MAX_STEPS = 50
 

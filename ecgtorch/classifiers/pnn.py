@@ -13,8 +13,6 @@ from ecgtorch.core.errors import EcgtorchError, require_positive
 from ecgtorch.core.guards import register_weights
 from ecgtorch.dsp.blocks import in_blocks
 
-__all__ = ["PNN", "log_kernel_sum"]
-
 
 def _log_sum_exp2(exponents: Tensor) -> Tensor:
     """`log(sum(2 ** exponents))` along rows, quicker than `logsumexp`. Overwrites `exponents`."""

@@ -13,8 +13,6 @@ from torch import Tensor
 
 from ecgtorch.classifiers.kernels import Kernel
 
-__all__ = ["solve_dual"]
-
 WORKING_SET = 1536
 """Examples optimised together. Only their kernel matrix is ever held."""
 

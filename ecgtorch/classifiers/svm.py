@@ -13,8 +13,6 @@ from ecgtorch.classifiers.nystrom import solve_primal, whitening
 from ecgtorch.classifiers.smo import solve_dual
 from ecgtorch.core.errors import EcgtorchError, require_choice, require_count, require_positive
 
-__all__ = ["SVM"]
-
 
 def elect(margins: Tensor) -> Tensor:
     """From `(n, classes, rivals)` margins to `(n, classes)`: each class's smallest margin.

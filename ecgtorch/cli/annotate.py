@@ -20,6 +20,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_labelling_arguments(parser)
     add("--no-report", action="store_true", help="write no HTML report")
     add(
+        "--export",
+        action="extend",
+        type=lambda names: names.split(","),
+        default=[],
+        metavar="LIST",
+        help="more tables to write: waves (each beat's P, QRS and T boundaries)",
+    )
+    add(
         "--resume",
         action="store_true",
         help="skip a recording whose results are from the same signal, model and settings",
@@ -84,7 +92,7 @@ def run(options: argparse.Namespace) -> int:
             key: vars(options)[key]
             for key in ("out", "fs", "lead", "model", "beats", "device", "pause", "resume")
         }
-        failed = annotate_files(options.paths, Options(**shared, report=not options.no_report))
-        return 1 if failed else 0
+        flags = Options(**shared, report=not options.no_report, export=tuple(options.export))
+        return 1 if annotate_files(options.paths, flags) else 0
     finally:
         signal.signal(signal.SIGTERM, previous)

@@ -8,8 +8,6 @@ from torch.nn import functional
 
 from ecgtorch.core.errors import EcgtorchError, require_positive
 
-__all__ = ["bandpass"]
-
 
 def bandpass(signal: Tensor, fs: float, low: float, high: float, order: int = 2) -> Tensor:
     """Filter `(..., time)` forwards and backwards between `low` and `high` Hz.

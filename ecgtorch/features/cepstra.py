@@ -15,8 +15,6 @@ from ecgtorch.features.base import EXTRACTORS, Context, Extractor
 from ecgtorch.features.prediction import levinson_durbin, prediction_cepstrum
 from ecgtorch.features.statistics import correlate
 
-__all__ = ["LPC", "LPCC", "MFCC"]
-
 FRAME = 160 / 360
 HOP = 40 / 360
 LOG_FLOOR = 1e-6

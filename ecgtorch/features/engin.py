@@ -10,8 +10,6 @@ from ecgtorch.features.prediction import levinson_durbin
 from ecgtorch.features.statistics import TINY, center, correlate, energy
 from ecgtorch.features.wavelets import wavelet_details, wavelet_taps
 
-__all__ = ["Autoregression", "Cumulant", "Engin", "WaveletVariances"]
-
 MAX_LAG = 25 / 360
 LONGEST_MATRIX = 512
 """Up to this many samples, a fixed wavelet transform is quickest as one matrix product."""

@@ -15,8 +15,6 @@ from ecgtorch.features.base import EXTRACTORS, REACH, Context, Extractor
 from ecgtorch.features.rr import intervals
 from ecgtorch.features.statistics import TINY, center, energy, fourier_basis
 
-__all__ = ["FEATURE_SETS", "HaarBands", "autocorrelation_variance", "relative_amplitude", "split"]
-
 
 class FeatureSet(NamedTuple):
     bands: str

@@ -5,8 +5,6 @@ from torch import Tensor
 
 from ecgtorch.features.statistics import TINY
 
-__all__ = ["levinson_durbin", "prediction_cepstrum"]
-
 NOISE_FLOOR = 1e-6
 """White noise added, as a share of the power, so that float32 can solve for smooth signals."""
 

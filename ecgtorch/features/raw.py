@@ -8,8 +8,6 @@ from ecgtorch.core.errors import require_choice
 from ecgtorch.features.base import EXTRACTORS, Context, Extractor
 from ecgtorch.features.statistics import center, standardize
 
-__all__ = ["Raw"]
-
 PREPARATIONS: dict[str, Callable[[Tensor], Tensor]] = {
     "standardize": standardize,
     "center": center,

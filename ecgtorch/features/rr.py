@@ -6,8 +6,6 @@ from torch import Tensor
 from ecgtorch.core.errors import EcgtorchError, require_count
 from ecgtorch.features.base import EXTRACTORS, REACH, Context, Extractor
 
-__all__ = ["Timing", "intervals"]
-
 
 def intervals(context: Context | None, needed_by: str) -> Tensor:
     """`Context.rr`, or an error that says who needs it."""

@@ -8,8 +8,6 @@ from ecgtorch.core.errors import require_count
 from ecgtorch.features.base import EXTRACTORS, Context, Extractor
 from ecgtorch.features.patient import relative_shapes
 
-__all__ = ["ShapeNetwork"]
-
 _STEP = 6  # samples between patches, which are twice as long
 _GROUP = 3  # patches that the second layer sees
 _STEEP = 1 / 6  # the slope that is compressed to a half

@@ -6,8 +6,6 @@ from torch.nn import functional
 
 from ecgtorch.dsp.blocks import in_blocks
 
-__all__ = ["TINY", "center", "correlate", "energy", "fourier_basis", "standardize"]
-
 TINY = 1e-12
 """Added to squares before a root or a division, so that flat windows stay finite."""
 

@@ -5,8 +5,6 @@ from torch import Tensor
 
 from ecgtorch.core.errors import require_choice
 
-__all__ = ["wavelet_details", "wavelet_taps"]
-
 
 def wavelet_taps(name: str) -> Tensor:
     """`(2, taps)` low-pass and high-pass decomposition filters."""

@@ -8,8 +8,6 @@ from ecgtorch.core.guards import register_weights, require_samples
 from ecgtorch.features.base import EXTRACTORS, Context, Extractor
 from ecgtorch.features.statistics import TINY, center, energy, fourier_basis, standardize
 
-__all__ = ["CrossSpectrum", "cross_spectrum", "to_polar"]
-
 
 def cross_spectrum(windows: Tensor, reference: Tensor, basis: Tensor) -> Tensor:
     """`(2 * harmonics, n)` real, then imaginary parts for `(n, time)` windows.

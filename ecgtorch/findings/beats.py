@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgtorch.core.events import Episode
 from ecgtorch.findings.summary import PAUSE_S, summarize
+from ecgtorch.findings.waves import Waves
 
 if TYPE_CHECKING:
     import pandas
@@ -38,6 +39,8 @@ class LabelledBeats:
         notes: Plain sentences from the labelling, for the user to read.
         by_user: Which labels the user set or confirmed; None before any correction.
         corrections: How many corrections have been applied.
+        waves: `pr_ms`, `qrs_ms`, `qt_ms` and `qtc_ms` of the usual beats, as `annotate` measured
+            them. `Corrections.apply` leaves them as they are.
     """
 
     samples: NDArray[np.int64]
@@ -54,6 +57,7 @@ class LabelledBeats:
     notes: tuple[str, ...] = ()
     by_user: NDArray[np.bool_] | None = None
     corrections: int = 0
+    waves: Waves | None = None
 
     def __len__(self) -> int:
         return len(self.samples)

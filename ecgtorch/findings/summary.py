@@ -12,6 +12,7 @@ from ecgtorch.core.events import EVENT_KINDS, spans_of
 from ecgtorch.core.labels import LABELS
 from ecgtorch.core.spans import covers
 from ecgtorch.findings.intervals import Intervals, Stretches
+from ecgtorch.findings.waves import INTERVALS, Waves
 
 if TYPE_CHECKING:
     from ecgtorch.findings.beats import LabelledBeats
@@ -36,6 +37,7 @@ def summarize(beats: "LabelledBeats", *, pause: float = PAUSE_S) -> dict[str, An
     analysed = duration - unreadable
     counts = {label: int(np.count_nonzero(intervals.is_label[label])) for label in LABELS}
     repeats = {label: _couplets_and_runs(intervals, label) for label in _ECTOPIC}
+    waves = beats.waves or Waves(withheld=dict.fromkeys(INTERVALS, "not measured"))
     by_user = 0 if beats.by_user is None else int(beats.by_user.sum())
     return {
         "sampling_rate": float(beats.fs),
@@ -60,6 +62,8 @@ def summarize(beats: "LabelledBeats", *, pause: float = PAUSE_S) -> dict[str, An
         },
         "pauses": _pauses(intervals, pause),
         "hrv": _variability(intervals),
+        "waves": waves.intervals(),
+        "waves_withheld": dict(waves.withheld),
         "hourly": _hourly(intervals, *rates, repeats, duration, pause),
         "unreadable_spans": [
             {"start_s": _rounded(start), "end_s": _rounded(end)}

@@ -10,6 +10,7 @@ NAMES = {
     "F": "Fusion",
     "Q": "Paced or unclassified",
 }
+INTERVAL_NAMES = {"pr_ms": "PR", "qrs_ms": "QRS", "qt_ms": "QT", "qtc_ms": "QTc"}
 _UNDEFINED = "–"
 
 

@@ -22,15 +22,6 @@ from ecgtorch.io.formats.text.marks import is_text, read_marks
 from ecgtorch.io.names import stem_of
 from ecgtorch.io.recording import Recording
 
-__all__ = [
-    "Annotations",
-    "annotated_stem",
-    "annotation_file",
-    "encode_annotations",
-    "read_annotations",
-    "write_annotations",
-]
-
 # A symbol's place is its code. A space is a code with no standard meaning.
 _STANDARD = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r        '
 _SYMBOLS = np.array([s if s != " " else f"[{code}]" for code, s in enumerate(_STANDARD)])

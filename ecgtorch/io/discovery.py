@@ -13,6 +13,7 @@ from ecgtorch.io.formats.wfdb.header import parts_of
 
 _OUTPUTS = (
     ".beats.csv",
+    ".waves.csv",
     ".summary.json",
     ".summary.csv",
     ".corrections.json",

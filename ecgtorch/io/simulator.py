@@ -16,8 +16,6 @@ from ecgtorch.core.errors import EcgtorchError, require_choice
 from ecgtorch.io.annotations import Annotations, write_annotations
 from ecgtorch.io.atomic import atomic
 
-__all__ = ["KINDS", "Simulation", "simulate", "write_csv", "write_record"]
-
 KINDS = ("N", "L", "R", "/")
 
 # Each wave is (centre in s from the beat's mark, width in s, height in mV), as in lead II.

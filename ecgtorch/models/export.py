@@ -19,7 +19,7 @@ from ecgtorch.io import Recording
 from ecgtorch.io.atomic import atomic
 from ecgtorch.io.simulator import simulate
 from ecgtorch.models.kinds import kind_of
-from ecgtorch.models.model import Model, checked_positions
+from ecgtorch.models.model import Model, rising_positions
 
 OPSET = 18
 _TOLERANCE = 0.01  # in mean probability: rounding passes, and one other label does not
@@ -89,7 +89,7 @@ def onnx_inputs(model: Model, recording: Recording, positions: ArrayLike) -> dic
     Returns:
         The arrays by name, for `onnxruntime.InferenceSession.run`.
     """
-    samples = checked_positions(positions, recording)
+    samples = rising_positions(positions, recording)
     inputs = kind_of(model.structure).export_inputs(model, recording, samples)
     return {name: values.cpu().contiguous().numpy() for name, values in inputs.items()}
 

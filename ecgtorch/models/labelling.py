@@ -3,9 +3,9 @@
 import os
 from collections.abc import Iterable, Sequence
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import torch
 from numpy.typing import ArrayLike, NDArray
 
@@ -14,8 +14,10 @@ from ecgtorch.core.guards import evaluating
 from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.io import Recording, from_array
 from ecgtorch.models import model_file
+from ecgtorch.models.arguments import checked_positions, usable_device
 from ecgtorch.models.kinds import kind_of
 from ecgtorch.models.model import Model
+from ecgtorch.models.waves.overview import measure
 
 
 def annotate(
@@ -27,7 +29,7 @@ def annotate(
     beats: ArrayLike | None = None,
     device: torch.device | str | None = None,
 ) -> LabelledBeats:
-    """Find and label the beats and rhythm episodes of one recording.
+    """Find and label the beats and rhythm episodes of one recording, and measure its waves.
 
     Args:
         signal: A `Recording`; or an array, tensor or data frame, with NaN for missing samples.
@@ -82,8 +84,19 @@ def annotate_all(
 def label(
     model: Model, recordings: Sequence[Recording], given: Sequence[NDArray] | None = None
 ) -> list[LabelledBeats]:
+    """The beats by `model`, and their waves by the shipped delineator."""
     with evaluating(model):
-        return kind_of(model.structure).analyse(model, recordings, given)
+        found = kind_of(model.structure).analyse(model, recordings, given)
+    return with_waves(recordings, found, model.device)
+
+
+def with_waves(
+    recordings: Sequence[Recording],
+    found: Sequence[LabelledBeats],
+    device: torch.device | str | None,
+) -> list[LabelledBeats]:
+    measured = measure(recordings, found, device=device)
+    return [replace(beats, waves=waves) for beats, waves in zip(found, measured, strict=True)]
 
 
 def _recording(signal: Any, fs: float | None, lead: str | int | None) -> Recording:
@@ -107,26 +120,3 @@ def beat_model(model: Model | str | os.PathLike[str], device: torch.device | str
     if loaded.structure.clip:
         raise EcgtorchError(f"{name}: classifies {loaded.structure.clip:g} s clips, not beats")
     return loaded if target in (None, loaded.device) else deepcopy(loaded).to(target)
-
-
-def usable_device(device: torch.device | str) -> torch.device:
-    try:
-        probe = torch.zeros(1, device="cuda" if device == "gpu" else device)
-        probe.cpu()
-    except (RuntimeError, AssertionError, ImportError) as error:
-        raise EcgtorchError(
-            f"device {str(device)!r} is not available; choose cpu, or cuda or mps if there is a GPU"
-        ) from error
-    return probe.device
-
-
-def checked_positions(beats: ArrayLike, recording: Recording) -> NDArray[np.int64]:
-    positions = np.asarray(beats.cpu() if isinstance(beats, torch.Tensor) else beats)
-    if positions.ndim != 1 or positions.dtype.kind not in "iuf" or (positions % 1 != 0).any():
-        raise EcgtorchError(f"{recording.name}: beats must be a list of whole sample numbers")
-    if len(positions) and not 0 <= positions.min() <= positions.max() < recording.n_samples:
-        raise EcgtorchError(
-            f"{recording.name}: beats run from sample {positions.min()} to {positions.max()}, "
-            f"but the signal has {recording.n_samples} samples"
-        )
-    return np.unique(positions).astype(np.int64)

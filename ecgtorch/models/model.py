@@ -234,7 +234,7 @@ class Model(nn.Module):
         Returns:
             The pair of `windows` and `context`.
         """
-        samples = checked_positions(positions, recording)
+        samples = rising_positions(positions, recording)
         batches = self.preprocessing.beats(recording, samples, device=self.device)
         return Batch.join(list(batches))
 
@@ -268,7 +268,7 @@ class Model(nn.Module):
             yield extractor, crop
 
 
-def checked_positions(positions: ArrayLike, recording: Recording) -> NDArray[np.int64]:
+def rising_positions(positions: ArrayLike, recording: Recording) -> NDArray[np.int64]:
     samples = np.asarray(positions)
     if samples.ndim != 1 or not len(samples) or samples.dtype.kind not in "iu":
         raise EcgtorchError("positions must be a list of sample numbers, with one or more")

@@ -12,8 +12,6 @@ from ecgtorch.findings.intervals import Intervals
 from ecgtorch.findings.wording import span
 from ecgtorch.report import svg
 
-__all__ = ["Trend", "poincare"]
-
 _MINUTE, _HOUR, _DAY = 60, 3600, 86400
 _ROUND_SECONDS = [1, 2, 5, 10, 15, 30]
 _ROUND_SECONDS += [n * _MINUTE for n in (1, 2, 5, 10, 15, 30)]
@@ -21,7 +19,7 @@ _ROUND_SECONDS += [n * _HOUR for n in (1, 2, 3, 6, 12)] + [n * _DAY for n in (1,
 _EACH_BEAT_UP_TO_S = 300
 _MAX_BINS = 380
 
-_WIDTH, _LEFT, _RIGHT = 3000, 150, 2950
+WIDTH, LEFT, RIGHT = 3000, 150, 2950
 _RATE_TOP, _RATE_BOTTOM = 70, 560
 _LANE, _LANE_GAP = 130, 70
 _BAND, _BAND_GAP = 44, 36
@@ -55,31 +53,17 @@ class Trend:
         bottom = _RATE_BOTTOM + len(rhythms) * (_BAND + _BAND_GAP) + 2 * (lane + _LANE_GAP)
         unreadable = self.intervals.unreadable_time(self.edges)
         parts = [
-            *self._time_axis(bottom),
+            *time_axis(self.duration, _RATE_TOP, bottom),
             *self._shade(unreadable, _RATE_TOP, bottom, "unreadable"),
             *(part for row, rhythm in enumerate(rhythms, 1) for part in self._band(rhythm, row)),
             *(self._beat_rates() if self.each_beat else self._binned_rates()),
             *self._lane("S", bottom - lane - _LANE_GAP, lane),
             *self._lane("V", bottom, lane),
         ]
-        return svg.figure(_WIDTH, bottom + 80, "Heart rate and ectopic beats over time", parts)
+        return svg.figure(WIDTH, bottom + 80, "Heart rate and ectopic beats over time", parts)
 
     def _x(self, seconds: NDArray) -> NDArray:
-        return _LEFT + seconds / self.duration * (_RIGHT - _LEFT)
-
-    def _time_axis(self, bottom: int) -> list[Markup]:
-        step = _round_step(self.duration / 12)
-        units = {"d": _DAY, "h": _HOUR, "min": _MINUTE, "s": 1}
-        unit = next(unit for unit, size in units.items() if step >= size)
-        ticks = np.arange(0, self.duration + 1e-9, step)
-        places = self._x(ticks).tolist()
-        return [
-            svg.path("".join(f"M{x:.0f} {_RATE_TOP}V{bottom}" for x in places), "rule"),
-            *(
-                svg.text(x, bottom + 60, f"{tick / units[unit]:g} {unit}", "middle")
-                for x, tick in zip(places, ticks, strict=True)
-            ),
-        ]
+        return time_to_x(seconds, self.duration)
 
     def _band(self, rhythm: str, row: int) -> list[Markup]:
         seconds, style = self.intervals.rhythm_time(rhythm, self.edges), EVENT_KINDS[rhythm].key
@@ -87,8 +71,8 @@ class Trend:
         return [
             *self._shade(seconds, _RATE_TOP, _RATE_BOTTOM, f"tint {style}"),
             *self._shade(seconds, floor - _BAND, floor, f"band {style}"),
-            svg.path(f"M{_LEFT} {floor}H{_RIGHT}", "axis"),
-            svg.text(_LEFT - 25, floor - 6, rhythm, f"end name {style}"),
+            svg.path(f"M{LEFT} {floor}H{RIGHT}", "axis"),
+            svg.text(LEFT - 25, floor - 6, rhythm, f"end name {style}"),
         ]
 
     def _shade(self, seconds: NDArray, top: int, bottom: int, style: str) -> list[Markup]:
@@ -139,13 +123,32 @@ class Trend:
             for i in np.flatnonzero(counts)
         )
         parts = [
-            svg.path(f"M{_LEFT} {floor}H{_RIGHT}", "axis"),
+            svg.path(f"M{LEFT} {floor}H{RIGHT}", "axis"),
             svg.path(bars, f"bars {label}"),
-            svg.text(_LEFT - 25, floor, label, f"end lane {label}"),
+            svg.text(LEFT - 25, floor, label, f"end lane {label}"),
         ]
         if len(times) and not self.each_beat:
-            parts.append(svg.text(_LEFT - 25, floor - height + 25, f"{most:,}", "end"))
+            parts.append(svg.text(LEFT - 25, floor - height + 25, f"{most:,}", "end"))
         return parts
+
+
+def time_to_x(seconds: NDArray, duration: float) -> NDArray:
+    return LEFT + seconds / duration * (RIGHT - LEFT)
+
+
+def time_axis(duration: float, top: int, bottom: int) -> list[Markup]:
+    step = _round_step(duration / 12)
+    units = {"d": _DAY, "h": _HOUR, "min": _MINUTE, "s": 1}
+    unit = next(unit for unit, size in units.items() if step >= size)
+    ticks = np.arange(0, duration + 1e-9, step)
+    places = time_to_x(ticks, duration).tolist()
+    return [
+        svg.path("".join(f"M{x:.0f} {top}V{bottom}" for x in places), "rule"),
+        *(
+            svg.text(x, bottom + 60, f"{tick / units[unit]:g} {unit}", "middle")
+            for x, tick in zip(places, ticks, strict=True)
+        ),
+    ]
 
 
 def poincare(intervals: Intervals) -> Markup:
@@ -193,9 +196,9 @@ def _rate_axis(rates: NDArray) -> tuple[tuple[list[int], list[int]], list[Markup
     step = 10 if fastest - slowest < 50 else 20 if fastest - slowest < 130 else 50
     low, high = step * math.floor(slowest / step), step * math.ceil(fastest / step)
     axis = [low, high], [_RATE_BOTTOM, _RATE_TOP]
-    parts = [svg.text(_LEFT - 25, 30, "bpm", "end")]
+    parts = [svg.text(LEFT - 25, 30, "bpm", "end")]
     for tick in range(low, high + 1, step):
         y = float(np.interp(tick, *axis))
-        parts.append(svg.path(f"M{_LEFT} {y:.0f}H{_RIGHT}", "rule"))
-        parts.append(svg.text(_LEFT - 25, y + 13, str(tick), "end"))
+        parts.append(svg.path(f"M{LEFT} {y:.0f}H{RIGHT}", "rule"))
+        parts.append(svg.text(LEFT - 25, y + 13, str(tick), "end"))
     return axis, parts

@@ -11,15 +11,14 @@ from ecgtorch.core.events import EVENT_KINDS
 from ecgtorch.findings import wording
 from ecgtorch.findings.beats import UNSURE_BELOW, LabelledBeats
 from ecgtorch.findings.intervals import Intervals
+from ecgtorch.findings.waves import Waves
 from ecgtorch.io.recording import Recording
-from ecgtorch.report import charts, rhythms
+from ecgtorch.report import charts, rhythms, waves
 from ecgtorch.report.paper import Paper
 from ecgtorch.report.strip_drawing import draw_strip
 from ecgtorch.report.strips import choose_strips, is_shown_whole
 from ecgtorch.report.tables import tables
 from ecgtorch.report.traces import typical_shapes
-
-__all__ = ["render_report"]
 
 
 def render_report(
@@ -30,7 +29,7 @@ def render_report(
     `summary` is what `summarize` gives for `beats`, and `model` names what labelled them.
     Only a few minutes of the recording are read, however long it is.
     """
-    intervals = Intervals(beats)
+    intervals, measured = Intervals(beats), beats.waves or Waves()
     main, *others = _leads_used(recording, beats)
     shapes = typical_shapes(main, beats)
     paper = Paper.fitting(main, beats, shapes)
@@ -53,7 +52,11 @@ def render_report(
         shapes=[(shape, paper.shape(shape)) for shape in shapes],
         sections=sections,
         is_whole=is_shown_whole(recording.duration),
-        scale=paper.scale,
+        scale=paper.scale.caption,
+        waves=measured,
+        intervals=waves.intervals(measured),
+        median_beats=waves.median_beats(measured),
+        course=measured.course and waves.course(measured.course, recording.duration),
     )
 
 
@@ -76,6 +79,7 @@ def _template() -> Template:
     environment.globals.update(
         names=wording.NAMES,
         clock=wording.clock,
+        counted=wording.counted,
         listed=wording.listed,
         provenance=wording.provenance,
         span=wording.span,

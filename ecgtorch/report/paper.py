@@ -14,8 +14,6 @@ from ecgtorch.io.recording import Recording
 from ecgtorch.report import svg
 from ecgtorch.report.traces import BEAT_TIMES, Shape, median, read_trace, windows_at
 
-__all__ = ["PER_SECOND", "Paper"]
-
 # Drawing units. A large square is 5 mm by 0.2 s, so a strip 187.5 mm wide runs at 25 mm/s.
 _SQUARE, PER_SECOND = 200, 1000
 _STANDARD_MV, _MAX_SQUARES = 0.5, 8
@@ -23,10 +21,9 @@ _BEATS_OVERLAID = 12
 
 
 @dataclass(frozen=True)
-class Paper:
-    """A lead's vertical scale for the whole report, so that its traces compare with each other."""
+class Scale:
+    """The vertical scale of a piece of paper."""
 
-    recording: Recording
     per_square: float
     above: int
     below: int
@@ -34,11 +31,8 @@ class Paper:
     calibrated: bool
 
     @classmethod
-    def fitting(
-        cls, recording: Recording, beats: LabelledBeats, shapes: Sequence[Shape]
-    ) -> "Paper":
-        high, low = _reach(recording, beats, shapes)
-        calibrated = recording.unit == "mV"
+    def fitting(cls, high: float, low: float, calibrated: bool, least: int = 2) -> "Scale":
+        """For a trace that reaches that far above and below, with `least` squares either way."""
         per_square = (high + low) / 4 or 1.0
         if calibrated:
             # The usual 10 mm/mV where it serves, else doubled or halved as on an ECG machine.
@@ -47,45 +41,61 @@ class Paper:
                 per_square *= 2
             while 0 < high + low < 1.2 * per_square and per_square > _STANDARD_MV / 8:
                 per_square /= 2
-        above, below = (max(2, math.ceil(reach / per_square + 0.4)) for reach in (high, low))
-        return cls(recording, per_square, above, below, calibrated)
+        above, below = (max(least, math.ceil(reach / per_square + 0.4)) for reach in (high, low))
+        return cls(per_square, above, below, calibrated)
 
     @property
-    def scale(self) -> str:
+    def caption(self) -> str:
         if self.calibrated:
             return f"A large square is 0.2 s by {self.per_square:g} mV."
         return "A large square is 0.2 s wide. The unit is unknown, so heights are not calibrated."
-
-    def panel(self, start: float, stop: float, top: int) -> tuple[list[Markup], Markup]:
-        """The grid and the trace from `start` to `stop` seconds, drawn from `top` down."""
-        times, values = read_trace(self.recording, start, stop)
-        trace = svg.line((times - start) * PER_SECOND, top + self._y(values))
-        return self._grid(round((stop - start) * PER_SECOND), top), svg.path(trace, "trace")
-
-    def shape(self, shape: Shape) -> Markup:
-        x = (BEAT_TIMES - BEAT_TIMES[0]) * PER_SECOND
-        overlaid = shape.beats[:: math.ceil(len(shape.beats) / _BEATS_OVERLAID)]
-        parts = [
-            *self._grid(round(x[-1]), 0),
-            *(svg.path(svg.line(x, self._y(beat)), f"member {shape.label}") for beat in overlaid),
-            svg.path(svg.line(x, self._y(median(shape.beats))), f"typical {shape.label}"),
-        ]
-        return svg.figure(round(x[-1]), self.height, f"Typical {shape.label} beat", parts)
 
     @property
     def height(self) -> int:
         return (self.above + self.below) * _SQUARE
 
-    def _y(self, values: NDArray) -> NDArray:
+    def y(self, values: NDArray) -> NDArray:
         return np.clip((self.above - values / self.per_square) * _SQUARE, 0, self.height)
 
-    def _grid(self, width: int, top: int) -> list[Markup]:
+    def grid(self, width: int, top: int) -> list[Markup]:
         def rules(step: int) -> str:
             upright = (f"M{x} {top}v{self.height}" for x in range(0, width + 1, step))
             level = (f"M0 {top + y}h{width}" for y in range(0, self.height + 1, step))
             return "".join([*upright, *level])
 
         return [svg.path(rules(_SQUARE // 5), "minor"), svg.path(rules(_SQUARE), "major")]
+
+
+@dataclass(frozen=True)
+class Paper:
+    """A lead with one scale for the whole report, so that its traces compare with each other."""
+
+    recording: Recording
+    scale: Scale
+
+    @classmethod
+    def fitting(
+        cls, recording: Recording, beats: LabelledBeats, shapes: Sequence[Shape]
+    ) -> "Paper":
+        return cls(
+            recording, Scale.fitting(*_reach(recording, beats, shapes), recording.unit == "mV")
+        )
+
+    def panel(self, start: float, stop: float, top: int) -> tuple[list[Markup], Markup]:
+        """The grid and the trace from `start` to `stop` seconds, drawn from `top` down."""
+        times, values = read_trace(self.recording, start, stop)
+        trace = svg.line((times - start) * PER_SECOND, top + self.scale.y(values))
+        return self.scale.grid(round((stop - start) * PER_SECOND), top), svg.path(trace, "trace")
+
+    def shape(self, shape: Shape) -> Markup:
+        x, scale = (BEAT_TIMES - BEAT_TIMES[0]) * PER_SECOND, self.scale
+        overlaid = shape.beats[:: math.ceil(len(shape.beats) / _BEATS_OVERLAID)]
+        parts = [
+            *scale.grid(round(x[-1]), 0),
+            *(svg.path(svg.line(x, scale.y(beat)), f"member {shape.label}") for beat in overlaid),
+            svg.path(svg.line(x, scale.y(median(shape.beats))), f"typical {shape.label}"),
+        ]
+        return svg.figure(round(x[-1]), scale.height, f"Typical {shape.label} beat", parts)
 
 
 def _reach(

@@ -10,7 +10,7 @@ from ecgtorch.core.events import EVENT_KINDS, spans_of
 from ecgtorch.findings.beats import UNSURE_BELOW
 from ecgtorch.findings.intervals import Intervals
 from ecgtorch.report import svg
-from ecgtorch.report.paper import PER_SECOND, Paper
+from ecgtorch.report.paper import PER_SECOND, Paper, Scale
 from ecgtorch.report.strips import STRIP_S, Strip
 
 _WIDTH = round(STRIP_S * PER_SECOND)
@@ -36,8 +36,8 @@ def draw_strip(papers: Sequence[Paper], intervals: Intervals, strip: Strip) -> M
         below += grid
         above.append(trace)
         if len(papers) > 1:
-            above.append(svg.text(30, bottom + 110, _lead_name(paper, papers[0]), "lead"))
-        bottom += paper.height
+            above.append(svg.text(30, bottom + 110, _lead_name(paper, papers[0].scale), "lead"))
+        bottom += paper.scale.height
 
     for left, right in across(beats.unreadable / beats.fs):
         below.append(svg.rect(left, _LABEL_BAND, right - left, bottom - _LABEL_BAND, "unreadable"))
@@ -53,13 +53,13 @@ def draw_strip(papers: Sequence[Paper], intervals: Intervals, strip: Strip) -> M
     return svg.figure(_WIDTH, height, "ECG strip with beat labels", [*below, *bands, *above])
 
 
-def _lead_name(paper: Paper, main: Paper) -> str:
+def _lead_name(paper: Paper, main: Scale) -> str:
     """With its scale, where that is not the one that the caption states."""
-    name = paper.recording.lead
-    if not paper.calibrated:
+    name, scale = paper.recording.lead, paper.scale
+    if not scale.calibrated:
         return f"{name} (not calibrated)" if main.calibrated else name
-    is_stated = main.calibrated and paper.per_square == main.per_square
-    return name if is_stated else f"{name} ({paper.per_square:g} mV a square)"
+    is_stated = main.calibrated and scale.per_square == main.per_square
+    return name if is_stated else f"{name} ({scale.per_square:g} mV a square)"
 
 
 def _band(rhythm: str, left: float, right: float, top: int) -> list[Markup]:

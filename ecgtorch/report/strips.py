@@ -11,8 +11,6 @@ from ecgtorch.findings.intervals import Intervals
 from ecgtorch.findings.wording import NAMES
 from ecgtorch.report.rhythms import describe_onset
 
-__all__ = ["STRIP_S", "Highlight", "Strip", "choose_strips", "is_shown_whole"]
-
 STRIP_S = 7.5
 _WHOLE_UP_TO_S = 185.0
 _SLIVER_S = 0.05

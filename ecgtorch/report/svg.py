@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 
 from ecgtorch.core.spans import runs
 
-__all__ = ["dots", "figure", "line", "path", "rect", "stretches", "tag", "text"]
-
 
 def tag(name: str, *children: str, **attributes: object) -> Markup:
     """An element. In attribute names, `aria_label` is `aria-label` and `class_` is `class`."""

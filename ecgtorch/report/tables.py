@@ -5,8 +5,6 @@ from typing import Any, NamedTuple
 
 from ecgtorch.findings.wording import NAMES, clock, counted, number, percent, span
 
-__all__ = ["tables"]
-
 
 class Table(NamedTuple):
     headings: list[str]

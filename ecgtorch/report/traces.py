@@ -9,8 +9,6 @@ from ecgtorch.core.labels import LABELS
 from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.io.recording import Recording
 
-__all__ = ["BEAT_TIMES", "Shape", "median", "read_trace", "typical_shapes", "windows_at"]
-
 BEAT_TIMES = np.linspace(-0.32, 0.48, 201)
 """The seconds from a beat's mark at which its shape is sampled."""
 

@@ -14,6 +14,8 @@ from ecgtorch.core.pairing import SAME_BEAT_S, partners
 from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.io.fingerprints import checksums, fingerprints, share_a_lead
 from ecgtorch.io.recording import Recording
+from ecgtorch.models import model_file
+from ecgtorch.models.labelling import annotate
 from ecgtorch.results.origin import UNRECORDED, Origin, Source
 from ecgtorch.results.stored import Stored
 
@@ -30,8 +32,6 @@ class ModelId:
     @classmethod
     def of(cls, path: str) -> "ModelId":
         """From what `--model` was given."""
-        from ecgtorch.models import model_file
-
         name, place = path, Path(path).absolute()
         if path not in model_file.SHIPPED:
             # A user's model must not pass for a shipped one, and every run's file has one name.
@@ -110,8 +110,6 @@ class Identity:
         return {}
 
     def _labelled_by(self, model: str) -> LabelledBeats:
-        from ecgtorch.models.labelling import annotate  # A review needs no torch otherwise.
-
         if model not in self._labellings:
             self._labellings[model] = annotate(self.recording, model=model)
         return self._labellings[model]

@@ -16,15 +16,19 @@ from ecgtorch.findings.beats import LabelledBeats, csv_columns
 from ecgtorch.findings.wording import provenance
 from ecgtorch.io.annotations import encode_annotations, read_annotations
 from ecgtorch.io.recording import Recording
+from ecgtorch.models.waves.table import COLUMNS, wave_chunks
 
 BEATS, SUMMARY, ANNOTATIONS, REPORT = "beats.csv", "summary.json", "ect", "report.html"
 ESSENTIAL = BEATS, SUMMARY, ANNOTATIONS
+EXPORTS = {"waves": "waves.csv"}
+"""The extension for each name that `--export` takes."""
+EXTENSIONS = *ESSENTIAL, REPORT, *EXPORTS.values()
 
 _ROWS_AT_ONCE = 20_000
 
 
 def writers(
-    recording: Recording, beats: LabelledBeats, summary: dict[str, Any]
+    recording: Recording, beats: LabelledBeats, summary: dict[str, Any], device: str | None
 ) -> dict[str, Callable[[Path], object]]:
     """For each extension, the function that writes such a file."""
 
@@ -41,6 +45,7 @@ def writers(
             encode_annotations(to_annotations(beats, remark))
         ),
         REPORT: write_report,
+        EXPORTS["waves"]: lambda path: _write_waves(path, recording, beats, device),
     }
 
 
@@ -118,3 +123,15 @@ def _write_csv(path: Path, beats: LabelledBeats) -> None:
                 for heading, values in columns.items()
             ]
             file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
+
+
+def _write_waves(
+    path: Path, recording: Recording, beats: LabelledBeats, device: str | None
+) -> None:
+    decimals = {"s": 4, "ms": 1, "sample": 0}
+    row = ",".join(f"%.{decimals[name.rpartition('_')[2]]}f" for name in COLUMNS) + "\n"
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(COLUMNS) + "\n")
+        for chunk in wave_chunks(recording, beats, device=device):
+            rows = zip(*(chunk[name].tolist() for name in COLUMNS), strict=True)
+            file.write("".join(row % cells for cells in rows).replace("nan", ""))

@@ -14,10 +14,11 @@ from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.findings.corrections import Corrections
 from ecgtorch.io.atomic import Writers, write_together
 from ecgtorch.io.recording import Recording
+from ecgtorch.models.labelling import with_waves
 from ecgtorch.results import outputs
 from ecgtorch.results.locks import locked
 from ecgtorch.results.origin import Origin
-from ecgtorch.results.outputs import ANNOTATIONS, BEATS, ESSENTIAL, REPORT, SUMMARY
+from ecgtorch.results.outputs import ANNOTATIONS, BEATS, ESSENTIAL, EXPORTS, REPORT, SUMMARY
 
 CORRECTIONS = "corrections.json"
 
@@ -94,8 +95,9 @@ class Stored:
         origin: Origin,
         *,
         corrected: LabelledBeats | None = None,
-        extensions: tuple[str, ...] = (*ESSENTIAL, REPORT),
+        extensions: tuple[str, ...] = (),
         remove: tuple[str, ...] = (),
+        device: str | None = None,
     ) -> dict[str, Any]:
         """Write the outputs, all or none, and return the summary.
 
@@ -104,31 +106,35 @@ class Stored:
             beats: The model's result. If there are corrections, it is kept aside for undoing them.
             origin: What it was made from.
             corrected: By default, `beats` with the stored corrections made.
-            extensions: Of the files to write.
+            extensions: Of the files to write. By default the usual four, and any exports there are.
             remove: The extensions of earlier files that must not stay beside them.
+            device: Where waves are measured.
         """
         if corrected is None:
             corrected = self._corrected(recording, beats)
-        summary, writers = self._writers(recording, corrected, origin, extensions)
-        aside: Writers = {}
-        if corrected.corrections:
-            _, aside = self._uncorrected()._writers(recording, beats, origin, ESSENTIAL)
-        write_together({**dict.fromkeys(map(self.path, remove)), **aside, **writers})
+        if (
+            corrected.corrections or corrected.waves is None
+        ):  # other beats may be the usual ones now
+            (corrected,) = with_waves([recording], [corrected], device)
+
+        def files_of(
+            stored: Stored, shown: LabelledBeats, wanted: tuple[str, ...]
+        ) -> tuple[dict[str, Any], Writers]:
+            summary = shown.summary(pause=origin.pause) | origin.to_summary()
+            summary["origin"]["files"] = list(wanted)
+            writers = outputs.writers(recording, shown, summary, device)
+            # The summary says whose the others are, so it takes its name last.
+            return summary, {
+                stored.path(name): writers[name] for name in sorted(wanted, key=SUMMARY.__eq__)
+            }
+
+        summary, files = files_of(self, corrected, extensions or self._followed())
+        aside = files_of(self._uncorrected(), beats, ESSENTIAL)[1] if corrected.corrections else {}
+        write_together({**dict.fromkeys(map(self.path, remove)), **aside, **files})
         return summary
 
-    def _writers(
-        self,
-        recording: Recording,
-        beats: LabelledBeats,
-        origin: Origin,
-        extensions: tuple[str, ...],
-    ) -> tuple[dict[str, Any], Writers]:
-        summary = beats.summary(pause=origin.pause) | origin.to_summary()
-        summary["origin"]["files"] = list(extensions)
-        writers = outputs.writers(recording, beats, summary)
-        # The summary says whose the others are, so it takes its name last.
-        in_order = sorted(extensions, key=SUMMARY.__eq__)
-        return summary, {self.path(extension): writers[extension] for extension in in_order}
+    def _followed(self) -> tuple[str, ...]:
+        return *ESSENTIAL, REPORT, *filter(self.has, EXPORTS.values())
 
     def _beats(self) -> LabelledBeats | None:
         with suppress(*_DAMAGE):

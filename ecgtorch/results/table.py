@@ -11,6 +11,7 @@ from typing import Any
 
 from ecgtorch.core.events import EVENT_KINDS
 from ecgtorch.core.labels import LABELS
+from ecgtorch.findings.waves import INTERVALS
 from ecgtorch.io.atomic import atomic
 from ecgtorch.results.locks import locked
 from ecgtorch.results.outputs import SUMMARY, cell_text, text_cell
@@ -27,7 +28,9 @@ _FIGURES = {
     "pauses": ("pauses", "count"),
     **{key: ("hrv", key) for key in ("sdnn_ms", "rmssd_ms")},
 }
-_COLUMNS = ("file", "stem", "error", "leads", *_FIGURES, "notes")
+_RELEASED = ("file", "stem", "error", "leads", *_FIGURES, "notes")  # new columns go after these
+_FIGURES |= {key: ("waves", key) for key in INTERVALS}
+_COLUMNS = tuple(dict.fromkeys([*_RELEASED, *_FIGURES]))
 
 
 class Table:

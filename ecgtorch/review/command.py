@@ -14,6 +14,9 @@ from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.findings.wording import counted, provenance
 from ecgtorch.io.reading import openers
 from ecgtorch.io.recording import Recording
+from ecgtorch.models import model_file
+from ecgtorch.models.labelling import annotate
+from ecgtorch.results.batch.job import given_beats
 from ecgtorch.results.folder import ResultsFolder
 from ecgtorch.results.identity import Identity, ModelId
 from ecgtorch.results.origin import Origin, Source
@@ -22,8 +25,6 @@ from ecgtorch.results.stored import CORRECTIONS, Stored
 from ecgtorch.results.table import Table
 from ecgtorch.review.server import Server
 from ecgtorch.review.session import Session
-
-__all__ = ["Options", "open_session", "review"]
 
 _MOST_GROUPS = 100
 
@@ -138,10 +139,6 @@ def _results_of(identity: Identity, stored: Stored) -> tuple[LabelledBeats, Orig
 
 
 def _label(file: Path, stored: Stored, identity: Identity, options: Options) -> None:
-    from ecgtorch.models import model_file  # Only labelling needs torch.
-    from ecgtorch.models.labelling import annotate
-    from ecgtorch.results.batch.job import given_beats
-
     recording, earlier = identity.recording, stored.origin() or Origin()
     model = options.model or (
         earlier.model if earlier.model in model_file.SHIPPED else model_file.PRETRAINED

@@ -8,8 +8,6 @@ from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.findings.intervals import Intervals
 from ecgtorch.io.recording import Recording
 
-__all__ = ["describe", "doubt_of", "timing_of"]
-
 # The edges, in seconds from a beat, of the steps over which the signal is averaged.
 _QRS, _WHOLE = np.linspace(-0.096, 0.128, 15), np.linspace(-0.32, 0.416, 24)
 _LEADS, _COMPONENTS, _NEARBY = 3, 8, 8

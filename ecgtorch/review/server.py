@@ -16,8 +16,6 @@ from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.review.session import OutdatedError, Session
 from ecgtorch.review.views import Views
 
-__all__ = ["Server"]
-
 _LOOPBACK = "127.0.0.1"
 _TYPES = {
     ".html": "text/html",

@@ -20,8 +20,6 @@ from ecgtorch.results.origin import Origin
 from ecgtorch.results.stored import CORRECTIONS, Stored
 from ecgtorch.review.groups import Grouping
 
-__all__ = ["OutdatedError", "Session", "State"]
-
 _STATES_KEPT = 24  # so that undoing is quick; a day's takes 2 MB
 _QUIET_S, _RETRY_S = 1.0, 3.0
 

@@ -15,8 +15,6 @@ from ecgtorch.report.traces import BEAT_TIMES, read_trace, windows_at
 from ecgtorch.review.features import timing_of
 from ecgtorch.review.session import Session
 
-__all__ = ["Views"]
-
 _TILE_S = 20
 _OVERLAID, _LEADS_OVERLAID, _IN_CONTEXT, _CONTEXT_S = 20, 2, 3, 2.0
 _SCALE_BEATS = 40

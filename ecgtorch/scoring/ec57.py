@@ -12,19 +12,6 @@ from numpy.typing import NDArray
 from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.io.annotations import Annotations
 
-__all__ = [
-    "CLASSES",
-    "Matrix",
-    "Ratio",
-    "average",
-    "check_options",
-    "figures",
-    "gross",
-    "match",
-    "pool",
-    "ratios",
-]
-
 Matrix = NDArray[np.int64]
 
 CLASSES = "NSVFQOX"

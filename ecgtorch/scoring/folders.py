@@ -16,8 +16,6 @@ from ecgtorch.io.formats.wfdb.header import read_timing
 from ecgtorch.scoring import ec57
 from ecgtorch.scoring.episodes import Tally, count, has_rhythm_notes, noted_episodes, pool
 
-__all__ = ["Scores", "score"]
-
 _FIGURES = ("Se", "+P", "F1")
 _BEAT_HEADINGS = [f"{kind} {figure}" for kind in ("QRS", "S", "V") for figure in _FIGURES]
 _EPISODE_HEADINGS = [f"{rhythm} {what}" for rhythm in EVENT_KINDS for what in ("s", *_FIGURES)]

@@ -13,7 +13,7 @@ from ecgtorch.core.events import AF, VT_VF, spans_of
 from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.io import Recording
 from ecgtorch.models import model_file
-from ecgtorch.models.labelling import checked_positions, usable_device
+from ecgtorch.models.arguments import checked_positions, usable_device
 from ecgtorch.models.waves.network import Delineator
 from ecgtorch.models.waves.pieces import Beats, Source
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ecgtorch.core.errors import EcgtorchError, require_positive
+from ecgtorch.core.errors import EcgtorchError, require_choice, require_positive
 from ecgtorch.findings.wording import listed
 from ecgtorch.io.annotations import annotation_file
 from ecgtorch.io.discovery import search
@@ -17,6 +17,7 @@ from ecgtorch.results.batch.progress import Progress
 from ecgtorch.results.batch.workers import working
 from ecgtorch.results.folder import ResultsFolder
 from ecgtorch.results.identity import ModelId
+from ecgtorch.results.outputs import EXPORTS
 
 _NAMES_SHOWN = 5
 
@@ -24,6 +25,8 @@ _NAMES_SHOWN = 5
 def annotate_files(paths: Sequence[Path], options: Options) -> int:
     """Label every recording under `paths`, and return how many could not be."""
     require_positive(**{"--pause": options.pause})
+    for name in options.export:
+        require_choice("--export", name, EXPORTS)
     model = beat_model(options.model, options.device)
     files, passed_over = search(paths)
     inputs = {realpath(file) for file in files}

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ecgtorch.core.events import EVENT_KINDS
-from ecgtorch.findings.wording import counted, listed, percent, provenance, span
+from ecgtorch.findings.wording import INTERVAL_NAMES, counted, listed, percent, provenance, span
 from ecgtorch.io import Recording
 
 
@@ -16,6 +16,9 @@ def describe(file: object, recording: Recording, summary: dict[str, Any]) -> lis
     ]
     lines += [*recording.notes, *summary["notes"], *_rhythm_lines(summary["rhythms"])]
     lines += [f"{summary['total_beats']:,} beats" + (f": {counts}" if counts else "")]
+    measured = [f"{INTERVAL_NAMES[name]} {ms:.0f}" for name, ms in summary["waves"].items() if ms]
+    if measured:
+        lines.append(f"usual intervals in ms: {', '.join(measured)}")
     if summary["unreadable_s"]:
         lines.append(f"{summary['unreadable_s']:.1f} s were unreadable")
     if summary["review"]["corrections"]:

@@ -23,7 +23,7 @@ from ecgtorch.results.batch.console import describe
 from ecgtorch.results.folder import ResultsFolder
 from ecgtorch.results.identity import Identity, ModelId
 from ecgtorch.results.origin import Origin, Source
-from ecgtorch.results.outputs import ESSENTIAL, REPORT
+from ecgtorch.results.outputs import ESSENTIAL, EXPORTS, EXTENSIONS, REPORT
 from ecgtorch.results.stored import Stored
 from ecgtorch.results.table import Row, row_of
 
@@ -43,10 +43,12 @@ class Options:
     pause: float
     report: bool
     resume: bool
+    export: tuple[str, ...]
 
     @property
     def extensions(self) -> tuple[str, ...]:
-        return (*ESSENTIAL, REPORT) if self.report else ESSENTIAL
+        exports = (extension for name, extension in EXPORTS.items() if name in self.export)
+        return *ESSENTIAL, *([REPORT] if self.report else []), *exports
 
 
 class Input(NamedTuple):
@@ -152,7 +154,7 @@ class Job:
         stored, extensions = Stored(self.options.out, entry.stem), self.options.extensions
         warn = entry.warnings.append
         with stored.lock():
-            earlier = [name for name in (*ESSENTIAL, REPORT) if stored.has(name)]
+            earlier = [name for name in EXTENSIONS if stored.has(name)]
             for target in map(stored.path, earlier):
                 if realpath(target) in self.inputs:
                     raise EcgtorchError(f"{target}: is an input; choose another --out")
@@ -160,7 +162,12 @@ class Job:
             left_over = tuple(name for name in earlier if name not in extensions)
             remove = left_over if owner else ()
             summary = stored.write(
-                recording, beats, opened.origin, extensions=extensions, remove=remove
+                recording,
+                beats,
+                opened.origin,
+                extensions=extensions,
+                remove=remove,
+                device=self.options.device,
             )
         entry.replaced, written = bool(earlier), stored.path(f"{{{','.join(extensions)}}}")
         self._tell(entry, recording, summary, f"{'replaced' if earlier else 'wrote'} {written}")

@@ -1,0 +1,111 @@
+"""What the report shows of the waves: the intervals, each lead's median beat, and their course."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from markupsafe import Markup
+
+from ecgtorch.findings.waves import INTERVALS, Course, MedianBeat, Waves
+from ecgtorch.findings.wording import INTERVAL_NAMES
+from ecgtorch.report import svg
+from ecgtorch.report.charts import LEFT, RIGHT, WIDTH, time_axis, time_to_x
+from ecgtorch.report.paper import PER_SECOND, Scale
+
+USUAL_MS = {"pr_ms": (120, 200), "qrs_ms": (70, 110), "qtc_ms": (350, 460)}
+"""In adults at rest. QT has no range of its own, as it follows the heart rate."""
+
+_STANDARD_LEADS = ["i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6"]
+_NAMES_BAND = 90
+_LANE, _LANE_GAP = 210, 70
+
+
+class Interval(NamedTuple):
+    name: str
+    value: str
+    usual: str
+    remark: str
+    is_unusual: bool = False
+
+
+def intervals(waves: Waves) -> list[Interval]:
+    rows = []
+    for key in INTERVALS:
+        name, ms = INTERVAL_NAMES[key], getattr(waves, key)
+        low, high = USUAL_MS.get(key, (0, math.inf))
+        usual = f"{low} to {high} ms" if key in USUAL_MS else "depends on the rate"
+        if ms is None:
+            rows.append(Interval(name, "not measured", usual, waves.withheld.get(key, "")))
+            continue
+        side = "shorter" if round(ms) < low else "longer" if round(ms) > high else ""
+        rows.append(
+            Interval(name, f"{ms:.0f} ms", usual, side and f"{side} than usual", bool(side))
+        )
+    return rows
+
+
+def median_beats(waves: Waves) -> list[tuple[str, Markup]]:
+    """Each lead's caption and drawing. Leads in mV share one gain."""
+
+    def scale_of(beats: list[MedianBeat]) -> Scale:
+        values = np.concatenate([beat.values for beat in beats])
+        return Scale.fitting(
+            float(values.max()), float(-values.min()), beats[0].unit == "mV", least=1
+        )
+
+    def place(beat: MedianBeat) -> int:
+        return [*_STANDARD_LEADS, beat.lead.lower()].index(beat.lead.lower())
+
+    beats, drawn = list(waves.median_beats), []
+    if all(place(beat) < len(_STANDARD_LEADS) for beat in beats):
+        beats.sort(key=place)
+    for beat in beats:
+        scale = scale_of([other for other in beats if other.unit == "mV"] if beat.unit else [beat])
+        gain = f"{scale.per_square:g} mV a square" if scale.calibrated else "not calibrated"
+        drawn.append((f"{beat.lead} · {gain}", _median_beat(beat, scale, waves.boundaries)))
+    return drawn
+
+
+def course(course: Course, duration: float) -> Markup:
+    """A lane for each interval that has a usual range, with a dot for each strip measured."""
+    lanes = {key: getattr(course, key) for key in USUAL_MS}
+    lanes = {key: values for key, values in lanes.items() if np.isfinite(values).any()}
+    if not lanes:
+        return Markup()
+    bottom = len(lanes) * (_LANE + _LANE_GAP)
+    parts, x = time_axis(duration, _LANE_GAP, bottom), time_to_x(course.times_s, duration)
+    for row, (key, values) in enumerate(lanes.items(), 1):
+        floor, usual, known = row * (_LANE + _LANE_GAP), USUAL_MS[key], np.isfinite(values)
+        limits = min(values[known].min(), usual[0]) - 10, max(values[known].max(), usual[1]) + 10
+        low, high, *y = np.interp([*usual, *values[known]], limits, [floor, floor - _LANE]).tolist()
+        parts += [
+            svg.rect(LEFT, high, RIGHT - LEFT, low - high, "usual"),
+            svg.text(LEFT - 25, low + 13, str(usual[0]), "end"),
+            svg.text(LEFT - 25, high + 13, str(usual[1]), "end"),
+            svg.text(LEFT, floor - _LANE - 8, f"{INTERVAL_NAMES[key]} in ms", "name N"),
+            svg.path(svg.dots(x[known], np.array(y)), "dots large N"),
+        ]
+    return svg.figure(WIDTH, bottom + 80, "Intervals over time", parts)
+
+
+def _median_beat(beat: MedianBeat, scale: Scale, boundaries: dict[str, float]) -> Markup:
+    x = (beat.times_s - beat.times_s[0]) * PER_SECOND
+    at = {name: (time - beat.times_s[0]) * PER_SECOND for name, time in boundaries.items()}
+    width, height = round(x[-1]), _NAMES_BAND + scale.height
+    parts = scale.grid(width, _NAMES_BAND)
+    waves = {
+        "P": ("p_on_s", "p_off_s"),
+        "QRS": ("qrs_on_s", "qrs_off_s"),
+        "T": ("qrs_off_s", "t_off_s"),
+    }
+    for name, (start, end) in waves.items():
+        if start in at and end in at:
+            parts.append(
+                svg.rect(at[start], _NAMES_BAND, at[end] - at[start], scale.height, f"wave {name}")
+            )
+            parts.append(svg.text((at[start] + at[end]) / 2, _NAMES_BAND - 22, name, "wave-name"))
+    parts.append(
+        svg.path("".join(f"M{a:.0f} {_NAMES_BAND}V{height}" for a in at.values()), "boundary")
+    )
+    parts.append(svg.path(svg.line(x, _NAMES_BAND + scale.y(beat.values)), "trace"))
+    return svg.figure(width, height, "Median beat with the boundaries of its waves", parts)
