@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ecgtorch.core.errors import EcgtorchError
-    from ecgtorch.core.events import Episode
+    from ecgtorch.core.events import Episode, Event
     from ecgtorch.data.databases import open_database
     from ecgtorch.data.dataset import BeatDataset
     from ecgtorch.findings.beats import LabelledBeats
@@ -27,6 +27,7 @@ __all__ = [
     "Corrections",
     "EcgtorchError",
     "Episode",
+    "Event",
     "LabelledBeats",
     "Model",
     "Recording",
@@ -52,6 +53,7 @@ _HOMES = {
     "Corrections": "findings.corrections",
     "EcgtorchError": "core.errors",
     "Episode": "core.events",
+    "Event": "core.events",
     "LabelledBeats": "findings.beats",
     "Model": "models.model",
     "Recording": "io",

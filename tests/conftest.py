@@ -145,13 +145,16 @@ def evaluate(tmp_path):
 @pytest.fixture
 def store():
     """Write made-up `beats` into a folder, as a model's results for `recording`."""
+    from ecgtorch.findings.events import Thresholds
     from ecgtorch.results.identity import Identity, ModelId
     from ecgtorch.results.origin import Source
     from ecgtorch.results.stored import Stored
 
     def write(folder, stem, recording, beats, model="m", pause=2.0, **options):
         identity, stored = Identity(recording, Source(f"{stem}.npy")), Stored(folder, stem)
-        stored.write(recording, beats, identity.origin(ModelId(model, ""), pause), **options)
+        stored.write(
+            recording, beats, identity.origin(ModelId(model, ""), Thresholds(pause)), **options
+        )
         return stored
 
     return write

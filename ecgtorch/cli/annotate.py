@@ -61,7 +61,9 @@ def add_labelling_arguments(parser: argparse.ArgumentParser) -> None:
         help="take the positions from STEM.EXT, such as atr, labels.csv or txt",
     )
     add("--device", metavar="D", help="cpu (default), cuda, cuda:1 or mps")
-    add("--pause", type=float, default=2.0, metavar="S", help="the shortest pause (default: 2 s)")
+    add("--pause", type=float, metavar="S", help="the shortest pause (default: 2 s)")
+    add("--slow", type=float, metavar="BPM", help="bradycardia is below it (default: 45 a minute)")
+    add("--fast", type=float, metavar="BPM", help="tachycardia is above it (default: 130 a minute)")
     add(
         "--plugin",
         action="append",
@@ -77,6 +79,7 @@ def run(options: argparse.Namespace) -> int:
     interrupts = []  # held back, since one inside torch's import can abort the process
     previous = signal.signal(signal.SIGINT, lambda *_: interrupts.append(True))
     from ecgtorch.core.plugins import import_plugins
+    from ecgtorch.findings.events import Thresholds
     from ecgtorch.results.batch import Options, annotate_files
 
     signal.signal(signal.SIGINT, previous)
@@ -90,9 +93,17 @@ def run(options: argparse.Namespace) -> int:
         import_plugins(options.plugin)
         shared = {
             key: vars(options)[key]
-            for key in ("out", "fs", "lead", "model", "beats", "device", "pause", "resume")
+            for key in ("out", "fs", "lead", "model", "beats", "device", "resume")
         }
-        flags = Options(**shared, report=not options.no_report, export=tuple(options.export))
+        thresholds = Thresholds().with_flags(
+            pause=options.pause, slow=options.slow, fast=options.fast
+        )
+        flags = Options(
+            **shared,
+            thresholds=thresholds,
+            report=not options.no_report,
+            export=tuple(options.export),
+        )
         return 1 if annotate_files(options.paths, flags) else 0
     finally:
         signal.signal(signal.SIGTERM, previous)

@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("path", type=Path, metavar="RECORDING", help="any file that annotate reads")
     add_labelling_arguments(parser)
-    parser.set_defaults(model=None, pause=None)  # so that results in --out can decide
+    parser.set_defaults(model=None)  # so that results in --out can decide
     add("--number", type=int, metavar="K", help="which one, from 1, if the file holds several")
     add("--groups", type=int, default=12, metavar="N", help="how many at first (default: 12)")
     add("--port", type=int, default=0, help="on 127.0.0.1 (default: any free one)")

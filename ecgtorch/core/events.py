@@ -1,4 +1,4 @@
-"""The kinds of event that a model can look for, and the episodes that it finds of them.
+"""The kinds of event, and the events and episodes that are found of them.
 
 The summary, the report, the review page, the batch table and scoring all follow `EVENT_KINDS`.
 """
@@ -10,7 +10,12 @@ import numpy as np
 
 from ecgtorch.core.spans import Spans
 
-AF, VT_VF = "AF", "VT/VF"
+VT_VF, PAUSE, BLOCK, V_RUN, NO_SIGNAL, AF = "VT/VF", "pause", "block", "V run", "no signal", "AF"
+S_RUN, BRADYCARDIA, TACHYCARDIA, PACED = "S run", "bradycardia", "tachycardia", "paced"
+BIGEMINY, TRIGEMINY = "bigeminy", "trigeminy"
+
+RHYTHMS = AF, VT_VF
+"""The kinds that a model reports as episodes, which never overlap."""
 
 
 @dataclass(frozen=True)
@@ -18,43 +23,79 @@ class EventKind:
     name: str
     title: str
     """In plain words."""
-    seriousness: int
-    """The higher, the sooner a reader is shown it."""
     colour: str
-    key: str
-    """The name as it stands in a column's heading or a style sheet."""
-    wfdb_notes: tuple[str, ...]
+    wfdb_notes: tuple[str, ...] = ()
     """The rhythm notes that mean it. The first is the one that is written."""
-    unscored_notes: tuple[str, ...]
+    unscored_notes: tuple[str, ...] = ()
     """Under these notes of a reference, reporting it is neither right nor wrong."""
-    spoils_variability: bool
+    spoils_variability: bool = False
+    hinted_by: tuple[str, ...] = ()
+    """Beside events of these kinds, a reader is not told that this one was not found."""
+
+    @property
+    def key(self) -> str:
+        """The name as it stands in a column's heading or a style sheet."""
+        return self.name.lower().replace("/", "_").replace(" ", "_")
 
 
 EVENT_KINDS = {
     kind.name: kind
     for kind in (
         EventKind(
+            VT_VF,
+            "ventricular tachycardia, flutter or fibrillation",
+            "#a8235d",
+            wfdb_notes=("(VT", "(VF", "(VFL", "(VFIB"),
+            unscored_notes=("(NOISE",),
+            spoils_variability=True,
+            hinted_by=(V_RUN,),
+        ),
+        EventKind(PAUSE, "pauses", "#b42318", hinted_by=(NO_SIGNAL,)),
+        EventKind(BLOCK, "heart block with dropped beats", "#6941c6", wfdb_notes=("(BII",)),
+        EventKind(V_RUN, "runs of ventricular beats", "#d1410c", hinted_by=(VT_VF,)),
+        EventKind(NO_SIGNAL, "stretches with no signal", "#475467", hinted_by=(PAUSE,)),
+        EventKind(
             AF,
-            "atrial fibrillation",
-            seriousness=1,
-            colour="#9a6700",
-            key="af",
+            "atrial fibrillation or flutter",
+            "#9a6700",
             wfdb_notes=("(AFIB",),
             unscored_notes=("(AFL",),
             spoils_variability=True,
         ),
-        EventKind(
-            VT_VF,
-            "ventricular tachycardia, flutter or fibrillation",
-            seriousness=2,
-            colour="#a8235d",
-            key="vt_vf",
-            wfdb_notes=("(VT", "(VF", "(VFL", "(VFIB"),
-            unscored_notes=("(NOISE",),
-            spoils_variability=True,
-        ),
+        EventKind(S_RUN, "runs of supraventricular beats", "#0a6fc2", hinted_by=(TACHYCARDIA,)),
+        EventKind(BRADYCARDIA, "a slow heart rate", "#175c8c", hinted_by=(PAUSE, NO_SIGNAL)),
+        EventKind(TACHYCARDIA, "a fast heart rate", "#b54708", hinted_by=(VT_VF, V_RUN, S_RUN)),
+        EventKind(PACED, "pacing", "#0b8068", wfdb_notes=("(P",)),
+        EventKind(BIGEMINY, "bigeminy", "#6b7785"),
+        EventKind(TRIGEMINY, "trigeminy", "#6b7785"),
     )
 }
+"""From the most serious."""
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened in a recording. Events may overlap.
+
+    Attributes:
+        kind: Such as `"pause"`, `"V run"` or `"AF"`. The manual lists them.
+        start_s: When it starts, in seconds.
+        end_s: When it ends.
+        beats: How many beats it holds, those at its ends included.
+        rate_bpm: Their mean rate; None where there is no interval to time.
+        by_user: Whether it rests on labels that the user set.
+    """
+
+    kind: str
+    start_s: float
+    end_s: float
+    beats: int
+    rate_bpm: float | None
+    by_user: bool = False
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
 
 
 @dataclass(frozen=True)

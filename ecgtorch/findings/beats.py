@@ -1,13 +1,26 @@
 """The table of beats: what a model found in one recording, and what a user made of it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgtorch.core.events import Episode
-from ecgtorch.findings.summary import PAUSE_S, summarize
+from ecgtorch.core.events import (
+    BIGEMINY,
+    BRADYCARDIA,
+    EVENT_KINDS,
+    PAUSE,
+    S_RUN,
+    TACHYCARDIA,
+    TRIGEMINY,
+    V_RUN,
+    Episode,
+    Event,
+)
+from ecgtorch.findings.events import Thresholds, find_events
+from ecgtorch.findings.intervals import Intervals
+from ecgtorch.findings.summary import summarize
 from ecgtorch.findings.waves import Waves
 
 if TYPE_CHECKING:
@@ -41,6 +54,10 @@ class LabelledBeats:
         corrections: How many corrections have been applied.
         waves: `pr_ms`, `qrs_ms`, `qt_ms` and `qtc_ms` of the usual beats, as `annotate` measured
             them. `Corrections.apply` leaves them as they are.
+        signs: What the model saw besides beats, as spans for each kind of event that it looked
+            for: a still heart for `pause`, lone P waves for `block`, `no signal` and `paced`.
+        possible_labels: Those that the model can give.
+        dismissed: The parts of episodes that the user dismissed.
     """
 
     samples: NDArray[np.int64]
@@ -58,6 +75,9 @@ class LabelledBeats:
     by_user: NDArray[np.bool_] | None = None
     corrections: int = 0
     waves: Waves | None = None
+    signs: dict[str, NDArray[np.int64]] = field(default_factory=dict)
+    possible_labels: str = "NSVFQ"
+    dismissed: tuple[Episode, ...] = ()
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -66,6 +86,19 @@ class LabelledBeats:
     def times(self) -> NDArray[np.float64]:
         """Each beat's position in seconds."""
         return self.samples / self.fs
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        """All that happened, in time order, by the default thresholds of `summary`."""
+        return tuple(find_events(Intervals(self), Thresholds()))
+
+    @property
+    def looked_for(self) -> tuple[str, ...]:
+        """The kinds of event, from the most serious. Of any other, no event does not mean none."""
+        kinds = {PAUSE, BRADYCARDIA, TACHYCARDIA, *self.rhythms, *self.signs}
+        for label, run in (("V", V_RUN), ("S", S_RUN)):
+            kinds |= {run, BIGEMINY, TRIGEMINY} if label in self.possible_labels else set()
+        return tuple(kind for kind in EVENT_KINDS if kind in kinds)
 
     def take(self, rows: NDArray | slice) -> Self:
         """A copy with only some of the beats.
@@ -90,16 +123,24 @@ class LabelledBeats:
         }
         return replace(self, **columns)
 
-    def summary(self, *, pause: float = PAUSE_S) -> dict[str, Any]:
-        """Rates, counts, patterns and variability.
+    def summary(
+        self,
+        *,
+        pause: float = Thresholds.pause,
+        slow: float = Thresholds.slow,
+        fast: float = Thresholds.fast,
+    ) -> dict[str, Any]:
+        """Events, rates, counts, patterns and variability.
 
         Args:
             pause: The shortest interval that counts as a pause, in seconds.
+            slow: The rate a minute, over 4 intervals, below which it is bradycardia.
+            fast: The rate a minute, over 8 intervals, above which it is tachycardia.
 
         Returns:
             The figures of `STEM.summary.json`, ready for JSON. What is undefined is None.
         """
-        return summarize(self, pause=pause)
+        return summarize(self, Thresholds(pause, slow, fast))
 
     def to_frame(self) -> "pandas.DataFrame":
         """One row a beat, with the columns of `STEM.beats.csv`."""

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ecgtorch.core.events import VT_VF, spans_of
 from ecgtorch.core.labels import LABELS
-from ecgtorch.core.spans import overlap, runs
+from ecgtorch.core.spans import Spans, overlap, runs
 
 if TYPE_CHECKING:
     from ecgtorch.findings.beats import LabelledBeats
@@ -78,10 +78,14 @@ class Intervals:
         count = min(_RATE_INTERVALS, _stretches(self.joined).beats.max(initial=0))
         if not count:
             return np.empty(0), np.empty(0)
-        whole = _all_of(self.joined, count)
-        samples, fs = self.beats.samples, self.beats.fs
-        seconds = (samples[count:] - samples[:-count])[whole] / fs
-        return self.times[:-count][whole] + seconds / 2, 60 * count / seconds
+        windows, rates = self.running_rates(count)
+        return windows[:, 0] / self.beats.fs + np.diff(windows)[:, 0] / self.beats.fs / 2, rates
+
+    def running_rates(self, count: int) -> tuple[Spans, NDArray[np.float64]]:
+        """The span and the rate in bpm of every `count` joined intervals in a row."""
+        samples, whole = self.beats.samples, _all_of(self.joined, count)
+        windows = np.stack([samples[:-count][whole], samples[count:][whole]], 1)
+        return windows, 60 * count / (np.diff(windows)[:, 0] / self.beats.fs)
 
     def pauses(self, threshold: float) -> NDArray[np.intp]:
         """The indices of the intervals of `threshold` seconds or more, outside VT/VF."""
@@ -121,5 +125,5 @@ def _stretches(mask: NDArray[np.bool_]) -> Stretches:
 
 def _all_of(mask: NDArray[np.bool_], count: int) -> NDArray[np.bool_]:
     """Whether each `count` values in a row are all true."""
-    starts = len(mask) - count + 1
+    starts = max(len(mask) - count + 1, 0)
     return np.logical_and.reduce([mask[offset : offset + starts] for offset in range(count)])

@@ -1,37 +1,30 @@
 """The Holter summary of labelled beats. docs/reference/outputs.md has each key and its rule."""
 
-import math
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtorch.core.errors import EcgtorchError
-from ecgtorch.core.events import EVENT_KINDS, spans_of
+from ecgtorch.core.events import EVENT_KINDS, PAUSE, Episode, Event, spans_of
 from ecgtorch.core.labels import LABELS
 from ecgtorch.core.spans import covers
+from ecgtorch.findings.events import Thresholds, find_events
 from ecgtorch.findings.intervals import Intervals, Stretches
 from ecgtorch.findings.waves import INTERVALS, Waves
 
 if TYPE_CHECKING:
     from ecgtorch.findings.beats import LabelledBeats
 
-PAUSE_S = 2.0
-"""The shortest pause, unless the user sets another."""
 _ECTOPIC = ("S", "V")
 _HOUR_S = 3600
 
 
-def summarize(beats: "LabelledBeats", *, pause: float = PAUSE_S) -> dict[str, Any]:
-    """Rates, counts, patterns and variability, ready for JSON. What is undefined is None.
-
-    `pause` is the shortest interval between beats, in seconds, that counts as a pause.
-    """
-    if not 0 < pause < math.inf:
-        raise EcgtorchError(f"pause must be a positive number of seconds, not {pause!r}")
+def summarize(beats: "LabelledBeats", thresholds: Thresholds) -> dict[str, Any]:
+    """Events, rates, patterns and variability, ready for JSON. What is undefined is None."""
     intervals = Intervals(beats)
-    rates = intervals.heart_rates()
+    rates, events = intervals.heart_rates(), find_events(intervals, thresholds)
+    pauses = [event for event in events if event.kind == PAUSE]
     duration = float(beats.n_samples / beats.fs)
     unreadable = int(np.diff(beats.unreadable).sum()) / beats.fs
     analysed = duration - unreadable
@@ -60,24 +53,30 @@ def summarize(beats: "LabelledBeats", *, pause: float = PAUSE_S) -> dict[str, An
         "ectopy": {
             label: _ectopy(intervals, label, counts[label], *repeats[label]) for label in _ECTOPIC
         },
-        "pauses": _pauses(intervals, pause),
+        "pauses": _pauses(pauses, thresholds.pause),
         "hrv": _variability(intervals),
         "waves": waves.intervals(),
         "waves_withheld": dict(waves.withheld),
-        "hourly": _hourly(intervals, *rates, repeats, duration, pause),
+        "hourly": _hourly(intervals, *rates, repeats, duration, pauses),
         "unreadable_spans": [
             {"start_s": _rounded(start), "end_s": _rounded(end)}
             for start, end in (beats.unreadable / beats.fs).tolist()
         ],
-        "episodes": [
-            {
-                "rhythm": episode.rhythm,
-                "start_s": _rounded(episode.start / beats.fs),
-                "end_s": _rounded(episode.stop / beats.fs),
-                "confidence": _rounded(episode.confidence),
-            }
-            for episode in beats.episodes
-        ],
+        "episodes": [_episode(episode, beats.fs) for episode in beats.episodes],
+        "dismissed": [_episode(episode, beats.fs) for episode in beats.dismissed],
+        "looked_for": list(beats.looked_for),
+        "slow_bpm": float(thresholds.slow),
+        "fast_bpm": float(thresholds.fast),
+        "events": [dict(vars(event)) for event in events],
+    }
+
+
+def _episode(episode: Episode, fs: float) -> dict[str, Any]:
+    return {
+        "rhythm": episode.rhythm,
+        "start_s": _rounded(episode.start / fs),
+        "end_s": _rounded(episode.stop / fs),
+        "confidence": _rounded(episode.confidence),
     }
 
 
@@ -160,15 +159,11 @@ def _greatest(intervals: Intervals, stretches: Stretches, by: NDArray) -> dict[s
     }
 
 
-def _pauses(intervals: Intervals, threshold: float) -> dict[str, Any]:
-    pauses = intervals.pauses(threshold)
+def _pauses(pauses: list[Event], threshold: float) -> dict[str, Any]:
     longest = None
-    if len(pauses):
-        index = pauses[intervals.seconds[pauses].argmax()]
-        longest = {
-            "start_s": _rounded(intervals.times[index]),
-            "duration_s": _rounded(intervals.seconds[index]),
-        }
+    if pauses:
+        pause = max(pauses, key=lambda pause: pause.duration_s)
+        longest = {"start_s": pause.start_s, "duration_s": _rounded(pause.duration_s)}
     return {"threshold_s": float(threshold), "count": len(pauses), "longest": longest}
 
 
@@ -194,7 +189,7 @@ def _hourly(
     rates: NDArray,
     repeats: dict[str, tuple[Stretches, Stretches]],
     duration: float,
-    pause: float,
+    pauses: list[Event],
 ) -> list[dict[str, Any]]:
     edges = np.append(np.arange(0, duration, _HOUR_S), duration)
     analysed = np.diff(edges) - intervals.unreadable_time(edges)
@@ -204,7 +199,7 @@ def _hourly(
     def per_hour(beat_indices: NDArray) -> list[int]:
         return np.diff(np.searchsorted(beat_indices, first_beat)).tolist()
 
-    pauses = per_hour(intervals.pauses(pause))
+    n_pauses = np.histogram([pause.start_s for pause in pauses], edges)[0].tolist()
     patterns = {label: [per_hour(found.first) for found in repeats[label]] for label in _ECTOPIC}
     in_rhythm = {name: intervals.rhythm_time(name, edges) for name in intervals.beats.rhythms}
     rows = []
@@ -225,7 +220,7 @@ def _hourly(
                     label: {"couplets": couplets[hour], "runs": runs[hour]}
                     for label, (couplets, runs) in patterns.items()
                 },
-                "pauses": pauses[hour],
+                "pauses": n_pauses[hour],
                 "rhythms": {
                     name: _time_in_rhythm(time[hour], analysed[hour])
                     for name, time in in_rhythm.items()

@@ -68,6 +68,7 @@ def labelled(
         recording.n_samples,
         recording.lead,
         np.array(model.classes)[classes] if has_other_names else None,
+        possible_labels="".join(dict.fromkeys(labels.as_aami(model.scheme))),
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import NDArray
 
-from ecgtorch.core.events import EVENT_KINDS, spans_of
+from ecgtorch.core.events import EVENT_KINDS, RHYTHMS, spans_of
 from ecgtorch.findings.beats import UNSURE_BELOW
 from ecgtorch.findings.intervals import Intervals
 from ecgtorch.report import svg
@@ -45,7 +45,7 @@ def draw_strip(papers: Sequence[Paper], intervals: Intervals, strip: Strip) -> M
             below.append(svg.text((left + right) / 2, _LABEL_BAND + 150, "unreadable", "aside"))
     bands = [
         part
-        for rhythm in EVENT_KINDS
+        for rhythm in RHYTHMS
         for left, right in across(spans_of(beats.episodes, rhythm) / beats.fs)
         for part in _band(rhythm, left, right, bottom)
     ]

@@ -67,7 +67,7 @@ def _onset(intervals: Intervals, episode: Episode) -> Highlight:
 
 def _onset_sections(intervals: Intervals, duration: float) -> Iterator[tuple[str, list[Strip]]]:
     """For each rhythm, the start of its longest episodes, after a little of what came before."""
-    for rhythm in sorted(EVENT_KINDS, key=lambda name: -EVENT_KINDS[name].seriousness):
+    for rhythm in EVENT_KINDS:
         episodes = [episode for episode in intervals.beats.episodes if episode.rhythm == rhythm]
         longest = sorted(episodes, key=lambda episode: episode.start - episode.stop)[:_MAX_ONSETS]
         title = (

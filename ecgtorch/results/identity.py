@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.core.pairing import SAME_BEAT_S, partners
 from ecgtorch.findings.beats import LabelledBeats
+from ecgtorch.findings.events import Thresholds
 from ecgtorch.io.fingerprints import checksums, fingerprints, share_a_lead
 from ecgtorch.io.recording import Recording
 from ecgtorch.models import model_file
@@ -55,12 +56,14 @@ class Identity:
     def checksums(self) -> list[str]:
         return checksums(self.recording)
 
-    def origin(self, model: ModelId, pause: float, given: NDArray | None = None) -> Origin:
+    def origin(
+        self, model: ModelId, thresholds: Thresholds, given: NDArray | None = None
+    ) -> Origin:
         """That of results which are made now."""
         return Origin(
             self.source,
             model.name,
-            pause=pause,
+            thresholds=thresholds,
             fingerprints=self.fingerprints,
             signal_checksums=self.checksums,
             model_checksum=model.checksum,

@@ -8,7 +8,7 @@ from typing import Any
 
 from ecgtorch import __version__
 from ecgtorch.core.errors import EcgtorchError
-from ecgtorch.findings.summary import PAUSE_S
+from ecgtorch.findings.events import Thresholds
 from ecgtorch.io.formats.table import main_file
 
 FORMAT_VERSION = 2
@@ -49,7 +49,7 @@ class Origin:
     source: Source | None = field(default=None, compare=False)
     model: str = field(default=UNRECORDED, compare=False)
     version: str | None = __version__
-    pause: float = PAUSE_S
+    thresholds: Thresholds = field(default_factory=Thresholds)
     fingerprints: list[str] | None = None
     """They say whose recording it is. None in a folder of format 1."""
     signal_checksums: list[str] | None = None
@@ -58,22 +58,25 @@ class Origin:
     """Of the positions that `--beats` gave."""
 
     def to_summary(self) -> dict[str, Any]:
-        """The keys that it adds to a summary. The pause is there already."""
+        """The keys that it adds to a summary. The thresholds are there already."""
         stored = asdict(self)
-        del stored["pause"]
+        del stored["thresholds"]
         named = {key: stored.pop(key) for key in ("source", "model", "version")}
         return named | {"origin": {"format_version": FORMAT_VERSION} | stored}
 
     @classmethod
     def from_summary(cls, summary: dict[str, Any]) -> "Origin":
-        pause = float(summary["pauses"]["threshold_s"])
+        rates = {
+            name: summary[key] for name in ("slow", "fast") if (key := f"{name}_bpm") in summary
+        }
+        thresholds = Thresholds(summary["pauses"]["threshold_s"], **rates)
         if "origin" not in summary:
-            return cls(version=None, pause=pause)
+            return cls(version=None, thresholds=thresholds)
         if (version := summary["origin"]["format_version"]) > FORMAT_VERSION:
             raise EcgtorchError(
                 f"has the newer format version {version}, and this ecgtorch reads up to "
                 f"{FORMAT_VERSION}; upgrade ecgtorch"
             )
         source = summary["source"] and Source.from_json(summary["source"])
-        stored = summary | summary["origin"] | {"source": source, "pause": pause}
+        stored = summary | summary["origin"] | {"source": source, "thresholds": thresholds}
         return cls(**{known.name: stored[known.name] for known in fields(cls)})

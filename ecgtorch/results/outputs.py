@@ -13,10 +13,12 @@ from ecgtorch.core.events import Episode
 from ecgtorch.core.labels import LABELS
 from ecgtorch.findings.annotations import to_annotations
 from ecgtorch.findings.beats import LabelledBeats, csv_columns
+from ecgtorch.findings.summary import summarize
 from ecgtorch.findings.wording import provenance
 from ecgtorch.io.annotations import encode_annotations, read_annotations
 from ecgtorch.io.recording import Recording
 from ecgtorch.models.waves.table import COLUMNS, wave_chunks
+from ecgtorch.results.origin import Origin
 
 BEATS, SUMMARY, ANNOTATIONS, REPORT = "beats.csv", "summary.json", "ect", "report.html"
 ESSENTIAL = BEATS, SUMMARY, ANNOTATIONS
@@ -25,6 +27,14 @@ EXPORTS = {"waves": "waves.csv"}
 EXTENSIONS = *ESSENTIAL, REPORT, *EXPORTS.values()
 
 _ROWS_AT_ONCE = 20_000
+
+
+def summary_of(beats: LabelledBeats, origin: Origin) -> dict[str, Any]:
+    """The contents of `STEM.summary.json`, with what it takes to read the beats back."""
+    signs = {kind: spans.ravel().tolist() for kind, spans in beats.signs.items()}
+    summary = summarize(beats, origin.thresholds) | origin.to_summary()
+    summary["origin"] |= {"possible_labels": beats.possible_labels, "signs": signs}
+    return summary
 
 
 def writers(
@@ -61,7 +71,7 @@ def read_beats(summary: dict[str, Any], table: Path, annotations: Path) -> Label
         is_in_order and np.isin(labels, LABELS).all() and len(samples) == summary["total_beats"]
     ):
         raise ValueError("not as they were written")
-    names = columns.get("model_label")
+    names, origin = columns.get("model_label"), summary.get("origin", {})
     # The summary has times to the millisecond, and the annotations to the sample.
     marks = read_annotations(annotations)
     changes = np.append(marks.samples[marks.symbols == "+"], n_samples)
@@ -86,6 +96,11 @@ def read_beats(summary: dict[str, Any], table: Path, annotations: Path) -> Label
         rhythms=tuple(summary.get("rhythms", ())),
         leads=tuple(summary.get("leads", ())),
         notes=tuple(summary.get("notes", ())),
+        signs={
+            kind: np.array(edges, np.int64).reshape(-1, 2)
+            for kind, edges in origin.get("signs", {}).items()
+        },
+        possible_labels=origin.get("possible_labels", LabelledBeats.possible_labels),
     )
 
 

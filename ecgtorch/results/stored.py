@@ -120,7 +120,7 @@ class Stored:
         def files_of(
             stored: Stored, shown: LabelledBeats, wanted: tuple[str, ...]
         ) -> tuple[dict[str, Any], Writers]:
-            summary = shown.summary(pause=origin.pause) | origin.to_summary()
+            summary = outputs.summary_of(shown, origin)
             summary["origin"]["files"] = list(wanted)
             writers = outputs.writers(recording, shown, summary, device)
             # The summary says whose the others are, so it takes its name last.

@@ -2,6 +2,7 @@
 
 import csv
 import os
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
@@ -9,7 +10,7 @@ from os.path import realpath
 from pathlib import Path
 from typing import Any
 
-from ecgtorch.core.events import EVENT_KINDS
+from ecgtorch.core.events import EVENT_KINDS, RHYTHMS
 from ecgtorch.core.labels import LABELS
 from ecgtorch.findings.waves import INTERVALS
 from ecgtorch.io.atomic import atomic
@@ -24,12 +25,13 @@ _FIGURES = {
     **{key: (key,) for key in ("sampling_rate", "duration_s", "unreadable_s", "total_beats")},
     **{label: ("beats", label) for label in LABELS},
     **{key: ("heart_rate", key) for key in ("min_bpm", "mean_bpm", "max_bpm")},
-    **{f"{kind.key}_s": ("rhythms", name, "duration_s") for name, kind in EVENT_KINDS.items()},
+    **{f"{EVENT_KINDS[name].key}_s": ("rhythms", name, "duration_s") for name in RHYTHMS},
     "pauses": ("pauses", "count"),
     **{key: ("hrv", key) for key in ("sdnn_ms", "rmssd_ms")},
 }
 _RELEASED = ("file", "stem", "error", "leads", *_FIGURES, "notes")  # new columns go after these
 _FIGURES |= {key: ("waves", key) for key in INTERVALS}
+_FIGURES |= {f"{kind.key}_events": ("counts", name) for name, kind in EVENT_KINDS.items()}
 _COLUMNS = tuple(dict.fromkeys([*_RELEASED, *_FIGURES]))
 
 
@@ -103,6 +105,9 @@ def row_of(file: str, stem: str, summary: dict[str, Any], notes: Sequence[str] =
     row: Row = {"file": file, "stem": stem, "error": ""}
     row["leads"] = "; ".join(summary.get("leads", ()))
     row["notes"] = "; ".join([*notes, *summary.get("notes", ())])
+    counts = Counter(dict.fromkeys(summary.get("looked_for", ()), 0))
+    counts.update(event["kind"] for event in summary.get("events", ()))
+    summary = summary | {"counts": counts}
     for column, path in _FIGURES.items():
         value: Any = summary
         for key in path:
@@ -116,7 +121,7 @@ def _row_from(stored: Stored) -> Row:
     summary = stored.summary()
     try:
         return row_of(summary.get("source", {}).get("file", ""), stored.stem, summary)
-    except (TypeError, AttributeError):
+    except (TypeError, AttributeError, KeyError):
         return row_of("", stored.stem, {})
 
 

@@ -9,8 +9,9 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ecgtorch.core.errors import EcgtorchError, require_count, require_positive
+from ecgtorch.core.errors import EcgtorchError, require_count
 from ecgtorch.findings.beats import LabelledBeats
+from ecgtorch.findings.events import Thresholds
 from ecgtorch.findings.wording import counted, provenance
 from ecgtorch.io.reading import openers
 from ecgtorch.io.recording import Recording
@@ -31,7 +32,7 @@ _MOST_GROUPS = 100
 
 @dataclass(frozen=True)
 class Options:
-    """The command's flags. Where `model`, `beats` and `pause` are None, earlier results decide."""
+    """The command's flags. Where the model or a threshold is None, earlier results decide."""
 
     out: Path
     fs: float | None = None
@@ -41,7 +42,12 @@ class Options:
     beats: str | None = None
     device: str | None = None
     pause: float | None = None
+    slow: float | None = None
+    fast: float | None = None
     groups: int = 12
+
+    def thresholds(self, earlier: Origin) -> Thresholds:
+        return earlier.thresholds.with_flags(pause=self.pause, slow=self.slow, fast=self.fast)
 
 
 def review(file: Path, options: Options, port: int, browser: bool) -> None:
@@ -65,8 +71,6 @@ def open_session(file: Path, options: Options) -> Iterator[Session]:
     require_count(**{"--groups": options.groups})
     if options.groups > _MOST_GROUPS:
         raise EcgtorchError(f"--groups must be at most {_MOST_GROUPS}, not {options.groups}")
-    if options.pause is not None:
-        require_positive(**{"--pause": options.pause})
     recording = _recording(file, options)
     print(f"{file}: lead {recording.lead}, {recording.fs:.6g} Hz", *recording.notes, sep="\n  ")
     identity = Identity(recording, Source.of(file, options.fs, options.lead, options.number or 1))
@@ -90,7 +94,7 @@ def open_session(file: Path, options: Options) -> Iterator[Session]:
 def _run(
     stored: Stored, recording: Recording, beats: LabelledBeats, origin: Origin, options: Options
 ) -> Iterator[Session]:
-    asked = replace(origin, pause=options.pause or origin.pause)
+    asked = replace(origin, thresholds=options.thresholds(origin))
     session = Session(stored, recording, beats, asked, options.groups)
     corrected = session.state.beats
     if asked != origin or not stored.shows(corrected):
@@ -143,14 +147,13 @@ def _label(file: Path, stored: Stored, identity: Identity, options: Options) -> 
     model = options.model or (
         earlier.model if earlier.model in model_file.SHIPPED else model_file.PRETRAINED
     )
+    thresholds = options.thresholds(earlier)
     marks, given = given_beats(file, recording, options.beats)
     if marks and marks.resolve() in (stored.path(name).resolve() for name in ESSENTIAL):
         raise EcgtorchError(f"{marks}: is an input; choose another --out")
     beats = annotate(recording, model=model, beats=given, device=options.device)
     where = "in place of the earlier results in" if stored.has(BEATS) else "into"
-    stored.write(
-        recording, beats, identity.origin(ModelId.of(model), options.pause or earlier.pause, given)
-    )
+    stored.write(recording, beats, identity.origin(ModelId.of(model), thresholds, given))
     print(f"  labelled {counted(len(beats), 'beat')}, {where} {stored.path('*')}", flush=True)
     _refresh_table(stored)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtorch.core.events import EVENT_KINDS, Episode, spans_of
+from ecgtorch.core.events import EVENT_KINDS, RHYTHMS, Episode, spans_of
 from ecgtorch.core.spans import merge, overlap
 from ecgtorch.io.annotations import Annotations
 
@@ -56,7 +56,7 @@ def reference_spans(reference: Annotations, fs: float, length: int) -> dict[str,
 
     return {
         name: ReferenceSpans(under(kind.wfdb_notes), under(kind.unscored_notes))
-        for name, kind in EVENT_KINDS.items()
+        for name, kind in ((name, EVENT_KINDS[name]) for name in RHYTHMS)
     }
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ecgtorch.core.errors import EcgtorchError
-from ecgtorch.core.events import EVENT_KINDS
+from ecgtorch.core.events import RHYTHMS
 from ecgtorch.io import read
 from ecgtorch.io.annotations import Annotations, annotated_stem, annotation_file, read_annotations
 from ecgtorch.io.assemble import blaming
@@ -18,7 +18,7 @@ from ecgtorch.scoring.episodes import Tally, count, has_rhythm_notes, noted_epis
 
 _FIGURES = ("Se", "+P", "F1")
 _BEAT_HEADINGS = [f"{kind} {figure}" for kind in ("QRS", "S", "V") for figure in _FIGURES]
-_EPISODE_HEADINGS = [f"{rhythm} {what}" for rhythm in EVENT_KINDS for what in ("s", *_FIGURES)]
+_EPISODE_HEADINGS = [f"{rhythm} {what}" for rhythm in RHYTHMS for what in ("s", *_FIGURES)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,7 @@ class Scores:
         rows = [["Record", *_EPISODE_HEADINGS]]
         for name, tallies in [*self.episodes.items(), ("Gross", self.gross_episodes)]:
             rows.append([name])
-            for tally in (tallies.get(rhythm, Tally()) for rhythm in EVENT_KINDS):
+            for tally in (tallies.get(rhythm, Tally()) for rhythm in RHYTHMS):
                 rows[-1] += [f"{tally.reference_s:.1f}", *map(_percent, tally.figures.values())]
         heading, *records, gross = _align(rows)
         rule = "-" * len(heading)

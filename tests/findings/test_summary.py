@@ -9,7 +9,9 @@ import pytest
 from ecgtorch import Episode
 from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.findings.beats import LabelledBeats
-from ecgtorch.findings.summary import summarize
+
+
+summarize = LabelledBeats.summary
 
 
 def beats_of(text, intervals=1000, length=None):
@@ -66,9 +68,9 @@ def test_longest_and_fastest_run():
 def test_a_pause_reaches_the_threshold_and_a_gap_is_none():
     beats = beats_of("NNNN N", [1000, 1999, 2000, 2500, 5000, 5000])
     longest = {"start_s": 4.999, "duration_s": 2.5}
-    assert summarize(beats)["pauses"] == {"threshold_s": 2, "count": 2, "longest": longest}
-    assert summarize(beats, pause=3)["pauses"]["count"] == 0
-    assert summarize(beats)["heart_rate"]["min_bpm"] > 25
+    assert beats.summary()["pauses"] == {"threshold_s": 2, "count": 2, "longest": longest}
+    assert beats.summary(pause=3)["pauses"]["count"] == 0
+    assert beats.summary()["heart_rate"]["min_bpm"] > 25
 
 
 def test_variability_uses_only_neighbouring_normal_beats():
@@ -121,5 +123,5 @@ def test_a_bad_threshold_is_named(pause):
 def test_the_manual_names_every_key():
     manual = (Path(__file__).parents[2] / "docs/reference/outputs.md").read_text(encoding="utf-8")
     beats = replace(beats_of("NVNVNVVV NN"), episodes=(Episode("AF", 0, 9, 1),), rhythms=("AF",))
-    keys = re.findall(r'"(\w+)":', json.dumps(summarize(beats, pause=1)))
+    keys = re.findall(r'"(\w+)":', json.dumps(beats.summary(pause=1)))
     assert {key for key in keys if not re.search(rf"[`.]{key}[`.]", manual)} == set()

@@ -9,7 +9,6 @@ import pytest
 
 from ecgtorch.findings import wording
 from ecgtorch.findings.beats import LabelledBeats
-from ecgtorch.findings.summary import summarize
 from ecgtorch.io.recording import Recording
 from ecgtorch.io.simulator import simulate
 from ecgtorch.report import render_report
@@ -35,7 +34,7 @@ def only(beats, keep, **changes):
 
 
 def render(recording, beats, model="a model"):
-    page = render_report(recording, beats, summarize(beats), model=model)
+    page = render_report(recording, beats, beats.summary(), model=model)
     assert not re.search(r"\b(nan|inf|None)\b", page)
     return page
 

@@ -194,7 +194,7 @@ class TestFormat1:
     def test_it_opens_whole_and_stays_as_it_is(self, file, stem):
         before = files_of()
         with open_session(file, Options(OUT)) as session:
-            shown = session.state.beats.summary(pause=session.origin.pause)
+            shown = session.state.beats.summary(pause=session.origin.thresholds.pause)
         assert (session.stored.stem, session.origin.model) == (stem, "pretrained")
         for key in ("beats", "review", "pauses", "unreadable_spans", "episodes"):
             assert shown[key] == summary(stem)[key]

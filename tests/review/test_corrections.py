@@ -117,7 +117,11 @@ def test_outputs_say_who_labelled_and_give_back_the_models_own(patient, store, t
     assert list(marks.sample[marks.subtype == 1]) == list(beats.samples[:2])
 
     plain, origin = stored.model_beats(), stored.origin()
-    assert (origin.model, origin.pause, plain.episodes) == ("<mine>", 1.5, beats.episodes)
+    assert (origin.model, origin.thresholds.pause, plain.episodes) == (
+        "<mine>",
+        1.5,
+        beats.episodes,
+    )
     assert plain.summary() == beats.summary()
     assert np.array_equal(*(ecgtorch.group_beats(recording, each) for each in (plain, beats)))
     assert stored.shows(corrections.apply(beats)) and not stored.shows(beats)

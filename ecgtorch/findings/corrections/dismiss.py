@@ -3,8 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
+from ecgtorch.core import spans
 from ecgtorch.core.errors import require_choice
-from ecgtorch.core.events import EVENT_KINDS
+from ecgtorch.core.events import RHYTHMS, spans_of
 from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.findings.corrections.base import OfStretch
 
@@ -15,7 +16,7 @@ class Dismiss(OfStretch):
     action = "dismiss"
 
     def __init__(self, fields: dict[str, Any], n_samples: int) -> None:
-        require_choice("rhythm", fields.get("rhythm"), EVENT_KINDS)
+        require_choice("rhythm", fields.get("rhythm"), RHYTHMS)
         super().__init__(fields, n_samples)
         self.rhythm = str(fields["rhythm"])
 
@@ -23,8 +24,12 @@ class Dismiss(OfStretch):
         return {"rhythm": self.rhythm} | super().fields()
 
     def change(self, beats: LabelledBeats) -> LabelledBeats:
-        shortest, episodes = _SHORTEST_REMNANT_S * beats.fs, []
+        shortest, kept, dismissed = _SHORTEST_REMNANT_S * beats.fs, [], list(beats.dismissed)
         for episode in beats.episodes:
-            is_meant = episode.rhythm == self.rhythm
-            episodes += self.cut_from(episode, shortest) if is_meant else [episode]
-        return replace(beats, episodes=tuple(episodes))
+            left = self.cut_from(episode, shortest) if episode.rhythm == self.rhythm else [episode]
+            gone = spans.outside(
+                spans_of([episode], episode.rhythm), spans_of(left, episode.rhythm)
+            )
+            kept += left
+            dismissed += [replace(episode, start=start, stop=stop) for start, stop in gone.tolist()]
+        return replace(beats, episodes=tuple(kept), dismissed=tuple(dismissed))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ecgtorch.core.errors import EcgtorchError, require_choice, require_positive
+from ecgtorch.core.errors import EcgtorchError, require_choice
 from ecgtorch.findings.wording import listed
 from ecgtorch.io.annotations import annotation_file
 from ecgtorch.io.discovery import search
@@ -24,7 +24,6 @@ _NAMES_SHOWN = 5
 
 def annotate_files(paths: Sequence[Path], options: Options) -> int:
     """Label every recording under `paths`, and return how many could not be."""
-    require_positive(**{"--pause": options.pause})
     for name in options.export:
         require_choice("--export", name, EXPORTS)
     model = beat_model(options.model, options.device)

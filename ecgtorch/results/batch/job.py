@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.findings.beats import LabelledBeats
+from ecgtorch.findings.events import Thresholds
 from ecgtorch.io import Recording
 from ecgtorch.io.annotations import annotation_file, read_annotations
 from ecgtorch.io.names import stem_of
@@ -40,7 +41,7 @@ class Options:
     model: str
     beats: str | None
     device: str | None
-    pause: float
+    thresholds: Thresholds
     report: bool
     resume: bool
     export: tuple[str, ...]
@@ -123,7 +124,7 @@ class Job:
                     entry.stem = self.folder.part_stem(item.stem, source, self.stems)
                 identity = Identity(opener(), source)
                 _, given = given_beats(item.file, identity.recording, options.beats)
-                origin = identity.origin(self.model_id, options.pause, given)
+                origin = identity.origin(self.model_id, options.thresholds, given)
                 stored = Stored(options.out, entry.stem)
                 if options.resume and stored.is_current(
                     identity.recording, origin, options.extensions
