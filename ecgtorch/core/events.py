@@ -23,7 +23,13 @@ class EventKind:
     name: str
     title: str
     """In plain words."""
+    heading: str
+    """What a reader is told if it is found. It may name a threshold."""
     colour: str
+    heading_if_fast: str = ""
+    noun: str = "episode"
+    is_slow: bool = False
+    """Whether the slowest one is the worst, and not the fastest."""
     wfdb_notes: tuple[str, ...] = ()
     """The rhythm notes that mean it. The first is the one that is written."""
     unscored_notes: tuple[str, ...] = ()
@@ -31,6 +37,8 @@ class EventKind:
     spoils_variability: bool = False
     hinted_by: tuple[str, ...] = ()
     """Beside events of these kinds, a reader is not told that this one was not found."""
+    often_missed: str = ""
+    """Said whenever it is not found, so that this is no all-clear."""
 
     @property
     def key(self) -> str:
@@ -44,33 +52,92 @@ EVENT_KINDS = {
         EventKind(
             VT_VF,
             "ventricular tachycardia, flutter or fibrillation",
+            "Resembles ventricular tachycardia, flutter or fibrillation",
             "#a8235d",
             wfdb_notes=("(VT", "(VF", "(VFL", "(VFIB"),
             unscored_notes=("(NOISE",),
             spoils_variability=True,
             hinted_by=(V_RUN,),
         ),
-        EventKind(PAUSE, "pauses", "#b42318", hinted_by=(NO_SIGNAL,)),
-        EventKind(BLOCK, "heart block with dropped beats", "#6941c6", wfdb_notes=("(BII",)),
-        EventKind(V_RUN, "runs of ventricular beats", "#d1410c", hinted_by=(VT_VF,)),
-        EventKind(NO_SIGNAL, "stretches with no signal", "#475467", hinted_by=(PAUSE,)),
+        EventKind(
+            PAUSE,
+            "pauses",
+            "No heartbeat for {pause:g} s or more",
+            "#b42318",
+            noun="pause",
+            hinted_by=(NO_SIGNAL,),
+        ),
+        EventKind(
+            BLOCK,
+            "heart block with dropped beats",
+            "Resembles heart block: P waves that no beat follows",
+            "#6941c6",
+            is_slow=True,
+            wfdb_notes=("(BII",),
+        ),
+        EventKind(
+            V_RUN,
+            "runs of ventricular beats",
+            "Resembles a slow ventricular rhythm",
+            "#d1410c",
+            heading_if_fast="Resembles non-sustained ventricular tachycardia",
+            noun="run",
+            hinted_by=(VT_VF,),
+        ),
+        EventKind(
+            NO_SIGNAL,
+            "loss of the signal",
+            "No heartbeat was seen, or contact was lost",
+            "#475467",
+            noun="gap",
+            hinted_by=(PAUSE,),
+        ),
         EventKind(
             AF,
             "atrial fibrillation or flutter",
+            "Resembles atrial fibrillation or flutter",
             "#9a6700",
             wfdb_notes=("(AFIB",),
             unscored_notes=("(AFL",),
+            often_missed="steady flutter, and fibrillation that lasts under a minute",
             spoils_variability=True,
         ),
-        EventKind(S_RUN, "runs of supraventricular beats", "#0a6fc2", hinted_by=(TACHYCARDIA,)),
-        EventKind(BRADYCARDIA, "a slow heart rate", "#175c8c", hinted_by=(PAUSE, NO_SIGNAL)),
-        EventKind(TACHYCARDIA, "a fast heart rate", "#b54708", hinted_by=(VT_VF, V_RUN, S_RUN)),
-        EventKind(PACED, "pacing", "#0b8068", wfdb_notes=("(P",)),
-        EventKind(BIGEMINY, "bigeminy", "#6b7785"),
-        EventKind(TRIGEMINY, "trigeminy", "#6b7785"),
+        EventKind(
+            S_RUN,
+            "runs of supraventricular beats",
+            "Runs of supraventricular beats",
+            "#0a6fc2",
+            heading_if_fast="Resembles supraventricular tachycardia",
+            noun="run",
+            hinted_by=(TACHYCARDIA,),
+            often_missed="a long, steady supraventricular tachycardia",
+        ),
+        EventKind(
+            BRADYCARDIA,
+            "a slow heart rate",
+            "Slow heart rate, under {slow:g} bpm",
+            "#175c8c",
+            is_slow=True,
+            hinted_by=(PAUSE, BLOCK, NO_SIGNAL),
+        ),
+        EventKind(
+            TACHYCARDIA,
+            "a fast heart rate",
+            "Fast heart rate, over {fast:g} bpm",
+            "#b54708",
+            hinted_by=(VT_VF, V_RUN, S_RUN),
+        ),
+        EventKind(PACED, "pacing", "Resembles a pacemaker’s beats", "#0b8068", wfdb_notes=("(P",)),
+        EventKind(BIGEMINY, "bigeminy", "Bigeminy: every second beat is ectopic", "#6b7785"),
+        EventKind(TRIGEMINY, "trigeminy", "Trigeminy: every third beat is ectopic", "#6b7785"),
     )
 }
 """From the most serious."""
+
+NOTED_KINDS = [
+    name for name, kind in EVENT_KINDS.items() if kind.wfdb_notes and name not in RHYTHMS
+]
+"""Those that have a rhythm note and are no episodes."""
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ecgtorch.core.events import EVENT_KINDS
+from ecgtorch.core.events import EVENT_KINDS, NOTED_KINDS, RHYTHMS, spans_of
+from ecgtorch.core.spans import merge, outside
 from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.io.annotations import Annotations
 
@@ -35,8 +36,16 @@ def to_annotations(beats: LabelledBeats, remark: str = "") -> Annotations:
 def _rhythm_changes(beats: LabelledBeats) -> dict[int, str]:
     """The opening note tells a reader that rhythms were looked for, even if none was found."""
     changes = {0: _NO_EPISODE} if beats.rhythms else {}
-    for episode in beats.episodes:
-        changes[episode.start] = EVENT_KINDS[episode.rhythm].wfdb_notes[0]
-        if episode.stop < beats.n_samples:
-            changes[episode.stop] = _NO_EPISODE
+    noted = {rhythm: spans_of(beats.episodes, rhythm) for rhythm in RHYTHMS}
+    if any(len(beats.signs.get(kind, ())) for kind in NOTED_KINDS):
+        events = beats.events
+        for kind in NOTED_KINDS:  # only one note holds at a time, and the episodes come first
+            times = np.reshape([(e.start_s, e.end_s) for e in events if e.kind == kind], (-1, 2))
+            taken = merge(np.concatenate(list(noted.values())))
+            noted[kind] = outside(np.rint(times * beats.fs).astype(np.int64), taken)
+    stretches = [(start, stop, name) for name in noted for start, stop in noted[name].tolist()]
+    for start, stop, kind in sorted(stretches):
+        changes[start] = EVENT_KINDS[kind].wfdb_notes[0]
+        if stop < beats.n_samples:
+            changes[stop] = _NO_EPISODE
     return changes

@@ -6,8 +6,10 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import NDArray
 
-from ecgtorch.core.events import EVENT_KINDS
+from ecgtorch.core.events import RHYTHMS
 from ecgtorch.core.labels import LABELS
+from ecgtorch.core.spans import merge, overlap
+from ecgtorch.findings.headlines import Finding
 from ecgtorch.findings.intervals import Intervals
 from ecgtorch.findings.wording import span
 from ecgtorch.report import svg
@@ -22,14 +24,14 @@ _MAX_BINS = 380
 WIDTH, LEFT, RIGHT = 3000, 150, 2950
 _RATE_TOP, _RATE_BOTTOM = 70, 560
 _LANE, _LANE_GAP = 130, 70
-_BAND, _BAND_GAP = 44, 36
+_BAND, _BAND_GAP = 30, 56
 
 
 class Trend:
-    """Heart rate above rhythm episodes and S and V beats, on one time axis."""
+    """Heart rate above the events and S and V beats, on one time axis."""
 
-    def __init__(self, intervals: Intervals) -> None:
-        self.intervals = intervals
+    def __init__(self, intervals: Intervals, findings: list[Finding]) -> None:
+        self.intervals, self.findings = intervals, findings
         self.duration = intervals.beats.n_samples / intervals.beats.fs
         self.each_beat = self.duration <= _EACH_BEAT_UP_TO_S
         self.step = (
@@ -48,14 +50,16 @@ class Trend:
 
     def draw(self) -> Markup:
         lane = _LANE // 3 if self.each_beat else _LANE
-        found = {episode.rhythm for episode in self.intervals.beats.episodes}
-        rhythms = [rhythm for rhythm in EVENT_KINDS if rhythm in found]
-        bottom = _RATE_BOTTOM + len(rhythms) * (_BAND + _BAND_GAP) + 2 * (lane + _LANE_GAP)
+        bottom = _RATE_BOTTOM + len(self.findings) * (_BAND + _BAND_GAP) + 2 * (lane + _LANE_GAP)
         unreadable = self.intervals.unreadable_time(self.edges)
         parts = [
             *time_axis(self.duration, _RATE_TOP, bottom),
             *self._shade(unreadable, _RATE_TOP, bottom, "unreadable"),
-            *(part for row, rhythm in enumerate(rhythms, 1) for part in self._band(rhythm, row)),
+            *(
+                part
+                for row, found in enumerate(self.findings, 1)
+                for part in self._band(found, row)
+            ),
             *(self._beat_rates() if self.each_beat else self._binned_rates()),
             *self._lane("S", bottom - lane - _LANE_GAP, lane),
             *self._lane("V", bottom, lane),
@@ -65,14 +69,16 @@ class Trend:
     def _x(self, seconds: NDArray) -> NDArray:
         return time_to_x(seconds, self.duration)
 
-    def _band(self, rhythm: str, row: int) -> list[Markup]:
-        seconds, style = self.intervals.rhythm_time(rhythm, self.edges), EVENT_KINDS[rhythm].key
-        floor = _RATE_BOTTOM + row * (_BAND + _BAND_GAP)
+    def _band(self, found: Finding, row: int) -> list[Markup]:
+        times = merge(np.array([(event.start_s, event.end_s) for event in found.events]))
+        seconds, kind = overlap(times, self.edges[:-1], self.edges[1:]), found.kind
+        floor, filled = _RATE_BOTTOM + row * (_BAND + _BAND_GAP), (seconds > 1e-6) * self.step
+        tint = seconds * (kind.name in RHYTHMS)
         return [
-            *self._shade(seconds, _RATE_TOP, _RATE_BOTTOM, f"tint {style}"),
-            *self._shade(seconds, floor - _BAND, floor, f"band {style}"),
+            *self._shade(tint, _RATE_TOP, _RATE_BOTTOM, f"tint {kind.key}"),
+            *self._shade(filled, floor - _BAND, floor, f"band {kind.key}"),
             svg.path(f"M{LEFT} {floor}H{RIGHT}", "axis"),
-            svg.text(LEFT - 25, floor - 6, rhythm, f"end name {style}"),
+            svg.text(LEFT + 8, floor - _BAND - 9, kind.name, f"name {kind.key}"),
         ]
 
     def _shade(self, seconds: NDArray, top: int, bottom: int, style: str) -> list[Markup]:

@@ -10,10 +10,11 @@ from markupsafe import Markup
 from ecgtorch.core.events import EVENT_KINDS
 from ecgtorch.findings import wording
 from ecgtorch.findings.beats import UNSURE_BELOW, LabelledBeats
+from ecgtorch.findings.headlines import headlines
 from ecgtorch.findings.intervals import Intervals
 from ecgtorch.findings.waves import Waves
 from ecgtorch.io.recording import Recording
-from ecgtorch.report import charts, rhythms, waves
+from ecgtorch.report import charts, waves
 from ecgtorch.report.paper import Paper
 from ecgtorch.report.strip_drawing import draw_strip
 from ecgtorch.report.strips import choose_strips, is_shown_whole
@@ -30,24 +31,23 @@ def render_report(
     Only a few minutes of the recording are read, however long it is.
     """
     intervals, measured = Intervals(beats), beats.waves or Waves()
+    findings, remarks = headlines(summary)
     main, *others = _leads_used(recording, beats)
     shapes = typical_shapes(main, beats)
     paper = Paper.fitting(main, beats, shapes)
     papers = [paper] + [Paper.fitting(lead, beats, typical_shapes(lead, beats)) for lead in others]
     sections = {
         title: [(strip, draw_strip(papers, intervals, strip)) for strip in strips]
-        for title, strips in choose_strips(intervals, summary).items()
+        for title, strips in choose_strips(intervals, summary, findings).items()
     }
     return _template().render(
         recording=recording,
         summary=summary,
         model=model,
         tables=tables(summary),
-        tiles=rhythms.tiles(summary),
-        not_assessed=[
-            kind.title for name, kind in EVENT_KINDS.items() if name not in beats.rhythms
-        ],
-        trend=charts.Trend(intervals) if len(beats) or beats.episodes else None,
+        findings=findings,
+        remarks=remarks,
+        trend=charts.Trend(intervals, findings) if len(beats) or findings else None,
         poincare=charts.poincare(intervals) if len(beats) > 2 else "",
         shapes=[(shape, paper.shape(shape)) for shape in shapes],
         sections=sections,

@@ -1,21 +1,25 @@
 """Which stretches of a recording the report shows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ecgtorch.core.events import EVENT_KINDS, Episode
+from ecgtorch.core.events import BLOCK, NO_SIGNAL, PAUSE, RHYTHMS, V_RUN, Event
+from ecgtorch.core.spans import overlap
+from ecgtorch.findings.beats import LabelledBeats
+from ecgtorch.findings.headlines import Finding, size_of
 from ecgtorch.findings.intervals import Intervals
 from ecgtorch.findings.wording import NAMES
-from ecgtorch.report.rhythms import describe_onset
 
 STRIP_S = 7.5
 _WHOLE_UP_TO_S = 185.0
 _SLIVER_S = 0.05
-_LEAD_IN_S = 1.5
-_BEFORE_ONSET_S, _MAX_ONSETS = 3.0, 30
+_FITS_S, _SAME_STRIP_S = STRIP_S - 1, 2.5
+_UNSEEN_WITHIN_S = 1.0  # an event that starts this soon after the signal may have begun earlier
+_MOST_SHOWN = dict.fromkeys(RHYTHMS, 30) | dict.fromkeys((PAUSE, BLOCK, V_RUN, NO_SIGNAL), 4)
+_BEATLESS = PAUSE, NO_SIGNAL
 _LEAST_CERTAIN, _CERTAIN_FROM = 4, 0.995
 
 
@@ -26,74 +30,85 @@ class Highlight:
     title: str
     start: float
     stop: float
+    anchor: str = ""
+    """For a finding to link to."""
 
 
 @dataclass(frozen=True)
 class Strip:
     start: float
-    highlights: tuple[Highlight, ...] = ()
+    highlights: list[Highlight] = field(default_factory=list)
 
 
 def is_shown_whole(duration: float) -> bool:
     return duration <= _WHOLE_UP_TO_S
 
 
-def choose_strips(intervals: Intervals, summary: dict[str, Any]) -> dict[str, list[Strip]]:
+def choose_strips(
+    intervals: Intervals, summary: dict[str, Any], findings: list[Finding]
+) -> dict[str, list[Strip]]:
     """Strips under their headings. A short recording is shown whole, with its events marked."""
-    duration = summary["duration_s"]
-    notable, doubtful = list(_notable(intervals, summary)), list(_least_certain(intervals))
+    beats, duration = intervals.beats, summary["duration_s"]
+    examples = [example for label in "VS" for example in _examples(intervals, label)]
+    doubtful = list(_least_certain(intervals))
     if is_shown_whole(duration):
-        onsets = [_onset(intervals, episode) for episode in intervals.beats.episodes]
-        events = sorted(onsets + notable + doubtful[:2], key=lambda event: event.start)
+        marked = [h for found in findings for h in _highlights(found, found.events, beats)]
+        marked = sorted(marked + examples + doubtful[:2], key=lambda highlight: highlight.start)
         rows = [
-            Strip(start, tuple(e for e in events if e.start < start + STRIP_S and e.stop >= start))
+            Strip(start, [h for h in marked if h.start < start + STRIP_S and h.stop >= start])
             for start in np.arange(0, duration - _SLIVER_S, STRIP_S).tolist()
         ]
         return {"The whole recording": rows}
-    strips = dict(_onset_sections(intervals, duration))
-    if len(intervals.beats) < 2:
-        moments = np.linspace(0, duration - STRIP_S, 4)
-        return strips | {"Samples of the signal": [Strip(float(start)) for start in moments]}
-    sections = {"Notable events": [*_rates(summary), *notable], "Least certain beats": doubtful}
-    return strips | {
-        title: _strips_of(found, duration) for title, found in sections.items() if found
-    }
+
+    sections = {}
+    for found in findings:
+        shown = found.events[: _MOST_SHOWN.get(found.kind.name, 1)]
+        shown += [found.extreme] if found.extreme and found.extreme not in shown else []
+        part = f" ({len(shown)} of {len(found.events):,})" if len(shown) < len(found.events) else ""
+        sections[found.heading + part] = list(_highlights(found, shown, beats))
+    if len(beats) < 2:
+        moments = np.linspace(0, duration - STRIP_S, 4).tolist()
+        return _laid_out(sections, duration) | {"Samples of the signal": list(map(Strip, moments))}
+    sections |= {"Heart rate and single beats": [*_rates(summary), *examples]}
+    return _laid_out(sections | {"Least certain beats": doubtful}, duration)
 
 
-def _onset(intervals: Intervals, episode: Episode) -> Highlight:
-    time = episode.start / intervals.beats.fs
-    return Highlight(describe_onset(intervals.beats, episode), time, time)
-
-
-def _onset_sections(intervals: Intervals, duration: float) -> Iterator[tuple[str, list[Strip]]]:
-    """For each rhythm, the start of its longest episodes, after a little of what came before."""
-    for rhythm in EVENT_KINDS:
-        episodes = [episode for episode in intervals.beats.episodes if episode.rhythm == rhythm]
-        longest = sorted(episodes, key=lambda episode: episode.start - episode.stop)[:_MAX_ONSETS]
-        title = (
-            f"Onsets of {rhythm}, longest episode first" if longest[1:] else f"Onset of {rhythm}"
-        )
-        if len(longest) < len(episodes):
-            title = f"Onsets of {rhythm}: the longest {len(longest)} of {len(episodes):,} episodes"
-        if events := [_onset(intervals, episode) for episode in longest]:
-            yield title, [_strip_from(e.start - _BEFORE_ONSET_S, [e], duration) for e in events]
-
-
-def _strip_from(start: float, events: list[Highlight], duration: float) -> Strip:
-    return Strip(max(0.0, min(start, duration - STRIP_S)), tuple(events))
-
-
-def _strips_of(events: list[Highlight], duration: float) -> list[Strip]:
-    """One strip for each stretch: the longest run is often the fastest too."""
-    together: dict[tuple[float, float], list[Highlight]] = {}
+def _highlights(found: Finding, events: list[Event], beats: LabelledBeats) -> Iterator[Highlight]:
+    """An event that is too long for a strip shows its start, and a gap its end too."""
     for event in events:
-        together.setdefault((event.start, event.stop), []).append(event)
-    strips = []
-    for (start, stop), same in together.items():
-        centred = (start + stop - STRIP_S) / 2
-        wanted = centred if stop - start < STRIP_S - 1 else start - _LEAD_IN_S
-        strips.append(_strip_from(wanted, same, duration))
-    return strips
+        anchor = found.kind.key if event is found.events[0] else ""
+        name, start, stop = event.kind[0].upper() + event.kind[1:], event.start_s, event.end_s
+        title = f"{name}: {size_of(event)}"
+        if stop - start <= _FITS_S:
+            yield Highlight(title, start, stop, anchor)
+            continue
+        before = (start - _UNSEEN_WITHIN_S) * beats.fs
+        is_unseen = before < 0 or overlap(beats.unreadable, before, start * beats.fs) > 0
+        is_last = stop > beats.n_samples / beats.fs - _UNSEEN_WITHIN_S
+        title += ", already under way" if is_unseen else ", from here"
+        yield Highlight(title + ", to the end of the recording" * is_last, start, start, anchor)
+        if event.kind in _BEATLESS:
+            ending = "The recording ends in it" if is_last else f"The end of that {found.kind.noun}"
+            yield Highlight(ending, stop - _SLIVER_S, stop - _SLIVER_S)
+
+
+def _laid_out(sections: dict[str, list[Highlight]], duration: float) -> dict[str, list[Strip]]:
+    """A highlight that an earlier strip shows well is marked there, so no strip stands twice."""
+    strips: list[Strip] = []
+    laid_out: dict[str, list[Strip]] = {}
+    for title, highlights in sections.items():
+        for highlight in highlights:
+            start = (highlight.start + highlight.stop - STRIP_S) / 2
+            start = max(0.0, min(start, duration - STRIP_S))
+            for strip in strips:
+                holds = strip.start <= highlight.start and highlight.stop <= strip.start + STRIP_S
+                if holds and abs(strip.start - start) < _SAME_STRIP_S:
+                    strip.highlights.append(highlight)
+                    break
+            else:
+                strips.append(Strip(start, [highlight]))
+                laid_out.setdefault(title, []).append(strips[-1])
+    return laid_out
 
 
 def _rates(summary: dict[str, Any]) -> Iterator[Highlight]:
@@ -103,28 +118,6 @@ def _rates(summary: dict[str, Any]) -> Iterator[Highlight]:
             bpm = rate[f"{key}_bpm"]
             half = min(4 * 60 / bpm, STRIP_S / 2 - 0.6)
             yield Highlight(f"{word} heart rate: {bpm:.0f} bpm", time - half, time + half)
-
-
-def _notable(intervals: Intervals, summary: dict[str, Any]) -> Iterator[Highlight]:
-    def event(title: str, stretch: dict[str, float]) -> Highlight:
-        return Highlight(title, stretch["start_s"], stretch["start_s"] + stretch["duration_s"])
-
-    if pause := summary["pauses"]["longest"]:
-        yield event(f"Longest pause: {pause['duration_s']:.2f} s", pause)
-    for label in ("V", "S"):
-        ectopy, name = summary["ectopy"][label], NAMES[label].lower()
-        longest, fastest = ectopy["longest_run"], ectopy["fastest_run"]
-        runs = {"Longest": longest, "Fastest": fastest}
-        if longest == fastest:
-            runs = {"Longest and fastest" if ectopy["runs"] > 1 else "One": longest}
-        for word, run in runs.items():
-            if run:
-                size = f"{run['beats']} beats at {run['rate_bpm']:.0f} bpm"
-                yield event(f"{word} {name} run: {size}", run)
-        for pattern in ("bigeminy", "trigeminy"):
-            if stretch := ectopy[f"longest_{pattern}"]:
-                yield event(f"Longest {name} {pattern}: {stretch['cycles']} cycles", stretch)
-        yield from _examples(intervals, label)
 
 
 def _examples(intervals: Intervals, label: str) -> Iterator[Highlight]:

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ecgtorch.findings.wording import NAMES, clock, counted, number, percent, span
+from ecgtorch.core.events import NO_SIGNAL, PAUSE, VT_VF
+from ecgtorch.findings.wording import NAMES, clock, counted, listed, number, percent, span
 
 
 class Table(NamedTuple):
@@ -35,7 +36,14 @@ def _headlines(summary: dict[str, Any]) -> list[Headline]:
     extremes = f"from {number(rate['min_bpm'])} to {number(rate['max_bpm'])}"
     if rate["mean_bpm"] is None:
         extremes = "too few beats"
-    longest = pauses["longest"] and f"longest {pauses['longest']['duration_s']:.2f} s"
+    elif left_out := _left_out_of_rate(summary):
+        extremes += f", leaving out {left_out}"
+    longest = pauses["longest"] and f"longest {span(pauses['longest']['duration_s'])}"
+    n_pauses, no_pause = number(pauses["count"]), f"of {pauses['threshold_s']:g} s or more"
+    if not longest and any(event["kind"] == NO_SIGNAL for event in summary["events"]):
+        n_pauses, no_pause = "?", "the signal was lost, which may have been one"
+    elif not longest and summary["total_beats"] < 2:
+        n_pauses, no_pause = number(None), "too few beats"
 
     def ectopic(label: str) -> Headline:
         burden = summary["burden"][label]
@@ -47,13 +55,17 @@ def _headlines(summary: dict[str, Any]) -> list[Headline]:
         Headline("Mean heart rate", number(rate["mean_bpm"]), "bpm", extremes),
         ectopic("S"),
         ectopic("V"),
-        Headline(
-            "Pauses",
-            number(pauses["count"]),
-            "",
-            longest or f"of {pauses['threshold_s']:g} s or more",
-        ),
+        Headline("Pauses", n_pauses, "", longest or no_pause),
     ]
+
+
+def _left_out_of_rate(summary: dict[str, Any]) -> str:
+    events, parts = summary["events"], ["unreadable time"] if summary["unreadable_s"] else []
+    if any(event["kind"] == VT_VF for event in events):
+        parts.append("VT/VF without beats")
+    if any(event["kind"] == PAUSE and event["beats"] < 2 for event in events):
+        parts.append("a pause with no beat at one end")
+    return listed(parts)
 
 
 def _classes(summary: dict[str, Any]) -> Table:

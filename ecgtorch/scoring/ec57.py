@@ -189,3 +189,7 @@ def _pairs(
         else:
             yield None, j
             j += 1
+
+
+def percent(fraction: float | None) -> str:
+    return "-" if fraction is None else f"{100 * fraction:.2f}"

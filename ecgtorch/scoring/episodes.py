@@ -5,7 +5,7 @@ the record's rate and its number of samples; annotations that state another rate
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from ecgtorch.core.events import EVENT_KINDS, RHYTHMS, Episode, spans_of
 from ecgtorch.core.spans import merge, overlap
 from ecgtorch.io.annotations import Annotations
+
+Counts = TypeVar("Counts", bound=Iterable[float])
 
 
 class ReferenceSpans(NamedTuple):
@@ -54,10 +56,8 @@ def reference_spans(reference: Annotations, fs: float, length: int) -> dict[str,
     def under(names: Sequence[str]) -> NDArray[np.int64]:
         return spans_under(reference, names, fs, length)
 
-    return {
-        name: ReferenceSpans(under(kind.wfdb_notes), under(kind.unscored_notes))
-        for name, kind in ((name, EVENT_KINDS[name]) for name in RHYTHMS)
-    }
+    kinds = (EVENT_KINDS[name] for name in RHYTHMS)
+    return {k.name: ReferenceSpans(under(k.wfdb_notes), under(k.unscored_notes)) for k in kinds}
 
 
 def spans_under(
@@ -97,13 +97,27 @@ def count(
     return tallies
 
 
-def pool(records: Iterable[Mapping[str, Tally]]) -> dict[str, Tally]:
-    """The seconds of all the records together, for each rhythm that any of them scores."""
-    pooled: dict[str, Tally] = {}
+def pool(records: Iterable[Mapping[str, Counts]]) -> dict[str, Counts]:
+    """The tallies of all the records together, for each kind that any of them scores."""
+    by_kind: dict[str, list[Counts]] = {}
     for record in records:
-        for rhythm, tally in record.items():
-            pooled[rhythm] = Tally(*map(sum, zip(pooled.get(rhythm, Tally()), tally, strict=True)))
-    return pooled
+        for kind, tally in record.items():
+            by_kind.setdefault(kind, []).append(tally)
+    return {
+        kind: type(tallies[0])(*map(sum, zip(*tallies, strict=True)))
+        for kind, tallies in by_kind.items()
+    }
+
+
+def pooled_dict(by_record: Mapping[str, Mapping[str, Any]]) -> dict[str, Any] | None:
+    """For JSON: the tallies of each record that has any, and their sums as `gross`."""
+    records = {record: tallies for record, tallies in by_record.items() if tallies}
+
+    def described(tallies: Mapping[str, Any]) -> dict[str, Any]:
+        return {kind: tally.to_dict() for kind, tally in tallies.items()}
+
+    each = {record: described(tallies) for record, tallies in records.items()}
+    return {"gross": described(pool(records.values())), "records": each} if records else None
 
 
 def _rhythm_notes(annotations: Annotations) -> list[tuple[int, str]]:

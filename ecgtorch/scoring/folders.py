@@ -14,7 +14,15 @@ from ecgtorch.io.assemble import blaming
 from ecgtorch.io.formats.text.marks import TICKS_A_SECOND
 from ecgtorch.io.formats.wfdb.header import read_timing
 from ecgtorch.scoring import ec57
-from ecgtorch.scoring.episodes import Tally, count, has_rhythm_notes, noted_episodes, pool
+from ecgtorch.scoring.episodes import (
+    Tally,
+    count,
+    has_rhythm_notes,
+    noted_episodes,
+    pool,
+    pooled_dict,
+)
+from ecgtorch.scoring.events import EventTally, count_events, table_rows
 
 _FIGURES = ("Se", "+P", "F1")
 _BEAT_HEADINGS = [f"{kind} {figure}" for kind in ("QRS", "S", "V") for figure in _FIGURES]
@@ -36,6 +44,8 @@ class Scores:
     """Seconds by record and rhythm, where both the reference and the test have rhythm notes."""
     without_test_notes: Sequence[str] = ()
     """The records whose episodes are not scored because only the reference has rhythm notes."""
+    events: Mapping[str, Mapping[str, EventTally]] = field(default_factory=dict)
+    """By record and kind: runs of V and S beats, and the seconds of block and pacing."""
 
     @property
     def matrix(self) -> ec57.Matrix:
@@ -57,6 +67,11 @@ class Scores:
         """The seconds of each rhythm, summed over the records."""
         return pool(self.episodes.values())
 
+    @property
+    def gross_events(self) -> dict[str, EventTally]:
+        """The tallies of `events`, summed over the records."""
+        return pool(self.events.values())
+
     def to_dict(self) -> dict[str, Any]:
         """Ready for JSON. Ratios are `[hits, total]`, and `fractions` holds their values and F1."""
         return {
@@ -66,13 +81,16 @@ class Scores:
             },
             "gross": _describe(self.matrix, self.gross_episodes),
             "average": {"fractions": self.average},
+            "events": pooled_dict(self.events),
         }
 
     def table(self) -> str:
-        """Beats: percentages for each record, gross and average, and the matrix. Then episodes."""
+        """Beats: percentages for each record, gross and average, and the matrix. Then the rest."""
         parts = [self._beat_table()] if self.matrix.any() or not self.episodes else []
         if self.episodes:
             parts.append(self._episode_table())
+        if rows := table_rows(pooled_dict(self.events)):
+            parts.append("\n".join(_align(rows)))
         if self.without_test_notes:
             names = ", ".join(self.without_test_notes) if self.episodes else "any record"
             parts.append(f"Episodes are not scored for {names}: the test has no rhythm notes.")
@@ -85,7 +103,7 @@ class Scores:
         for name, tallies in [*self.episodes.items(), ("Gross", self.gross_episodes)]:
             rows.append([name])
             for tally in (tallies.get(rhythm, Tally()) for rhythm in RHYTHMS):
-                rows[-1] += [f"{tally.reference_s:.1f}", *map(_percent, tally.figures.values())]
+                rows[-1] += [f"{tally.reference_s:.1f}", *map(ec57.percent, tally.figures.values())]
         heading, *records, gross = _align(rows)
         rule = "-" * len(heading)
         title = "Episodes, by time over whole records. s: the reference's seconds in the rhythm."
@@ -96,7 +114,7 @@ class Scores:
         figures += [("Gross", self.gross), ("Average", self.average)]
         lines = _align(
             [["Record", *_BEAT_HEADINGS]]
-            + [[name, *map(_percent, values.values())] for name, values in figures]
+            + [[name, *map(ec57.percent, values.values())] for name, values in figures]
         )
         rule = "-" * len(lines[0])
         counts = [
@@ -127,7 +145,7 @@ def score(
     """Score `test_dir/NAME.TEST` against `reference_dir/NAME.REFERENCE` by the rules of EC57.
 
     Where both files of a record have rhythm notes, its episodes are scored too, by time and from
-    the record's start.
+    the record's start. So are runs of beats, block and pacing.
 
     Args:
         reference_dir: The folder of the reference annotations.
@@ -158,15 +176,18 @@ def score(
         raise EcgtorchError("--records names no record")
     _require_files(truth, names, "reference")
     _require_files(found, names, "test")
-    matrices, episodes, without_test_notes = {}, {}, []
+    matrices, episodes, events, without_test_notes = {}, {}, {}, []
     for name in names:
         record = _read_record(truth, found, name)
         matrices[name] = _match_beats(record, learning_period, window)
+        length = round(max(map(record.last_second, (record.reference, record.test))) * record.fs)
+        events[name] = count_events(record.reference, record.test, record.fs, length)
         if has_rhythm_notes(record.reference) and has_rhythm_notes(record.test):
-            episodes[name] = _count_episodes(record)
+            reported = noted_episodes(record.test, record.fs, length)
+            episodes[name] = count(record.reference, reported, record.fs, length)
         elif has_rhythm_notes(record.reference):
             without_test_notes.append(name)
-    return Scores(matrices, episodes, without_test_notes)
+    return Scores(matrices, episodes, without_test_notes, events)
 
 
 @dataclass(frozen=True)
@@ -241,12 +262,6 @@ def _read_record(truth: _Folder, found: _Folder, name: str) -> _Record:
     return _Record(truth.file(name), reference, test, fs, length)
 
 
-def _count_episodes(record: _Record) -> dict[str, Tally]:
-    length = round(max(map(record.last_second, (record.reference, record.test))) * record.fs)
-    reported = noted_episodes(record.test, record.fs, length)
-    return count(record.reference, reported, record.fs, length)
-
-
 def _match_beats(record: _Record, learning_period: float, window: float) -> ec57.Matrix:
     reference = record.reference
     if has_rhythm_notes(reference) and not len(reference.beats()):
@@ -291,16 +306,12 @@ def _with_rate(marks: Annotations, header: Path) -> Annotations:
     return Annotations(marks.samples, marks.symbols, marks.subtypes, marks.notes, fs)
 
 
-def _describe(matrix: ec57.Matrix, tallies: Mapping[str, Tally]) -> dict[str, Any]:
+def _describe(matrix: ec57.Matrix, episodes: Mapping[str, Tally]) -> dict[str, Any]:
     ratios = {name: list(ratio) for name, ratio in ec57.ratios(matrix).items()}
     described = {"matrix": matrix.tolist(), **ratios, "fractions": ec57.figures(matrix)}
-    if tallies:
-        described["episodes"] = {rhythm: tally.to_dict() for rhythm, tally in tallies.items()}
+    if episodes:
+        described["episodes"] = {rhythm: tally.to_dict() for rhythm, tally in episodes.items()}
     return described
-
-
-def _percent(fraction: float | None) -> str:
-    return "-" if fraction is None else f"{100 * fraction:.2f}"
 
 
 def _align(rows: list[list[str]]) -> list[str]:

@@ -10,7 +10,7 @@ import wfdb
 
 import ecgtorch
 from ecgtorch import Episode, LabelledBeats, Recording
-from ecgtorch.core.events import EVENT_KINDS
+from ecgtorch.core.events import RHYTHMS
 from ecgtorch.report import render_report
 from ecgtorch.results.batch import job
 from ecgtorch.results.origin import Origin
@@ -31,7 +31,7 @@ def result(times, labels="N", episodes=(), unreadable=(), seconds=60, **fields):
         seconds * FS,
         "II",
         episodes=tuple(Episode(name, round(a * FS), round(b * FS), 0.9) for name, a, b in episodes),
-        **{"rhythms": tuple(EVENT_KINDS), **fields},
+        **{"rhythms": RHYTHMS, **fields},
     )
 
 
@@ -44,7 +44,7 @@ def signal_for(beats, lead="II", gain=1.0):
 
 def page_of(beats, recording=None):
     page = render_report(recording or signal_for(beats), beats, beats.summary(), model="m")
-    assert not re.search(r"\b(nan|inf|None(?! marked))\b", page)
+    assert not re.search(r"\b(nan|inf|None)\b", page)
     return page
 
 
@@ -70,9 +70,7 @@ def test_variability_leaves_out_every_interval_that_touches_an_episode(seed):
     rng = np.random.default_rng(seed)
     samples = np.cumsum(rng.integers(3, 9, 100)) * 10
     spans = np.sort(rng.choice(600, 8, replace=False)).reshape(-1, 2) * 10
-    beats = result(
-        samples / FS, "N", [(rng.choice(tuple(EVENT_KINDS)), *(s / FS)) for s in spans], seconds=90
-    )
+    beats = result(samples / FS, "N", [(rng.choice(RHYTHMS), *(s / FS)) for s in spans], seconds=90)
     touched = ((samples[:-1, None] < spans[:, 1]) & (samples[1:, None] > spans[:, 0])).any(1)
     hrv = beats.summary()["hrv"]
     assert hrv["sdnn_ms"] == pytest.approx(np.std(np.diff(samples)[~touched] * 10, ddof=1), 1e-4)
@@ -105,7 +103,7 @@ def test_wfdb_reads_the_notes_and_they_score_as_the_episodes(tmp_path):
     assert scores.episodes["r"] == {"AF": (25, 25, 25), "VT/VF": (10, 10, 10)}
 
 
-@pytest.mark.parametrize("rhythms", [tuple(EVENT_KINDS), ()])
+@pytest.mark.parametrize("rhythms", [RHYTHMS, ()])
 def test_only_a_model_that_looked_says_that_there_were_none(
     rhythms, tmp_path, command, monkeypatch
 ):
@@ -115,9 +113,9 @@ def test_only_a_model_that_looked_says_that_there_were_none(
     console = command("annotate", tmp_path / "r.npy", "--fs", FS, "--out", tmp_path).stdout
     page = (tmp_path / "r.report.html").read_text(encoding="utf-8")
     claims = {
-        "no rhythm episodes" in console,
-        "None marked" in page,
-        "Not assessed: atrial fibrillation" not in page,
+        bool(re.search("Looked for and not found: .*atrial fibrillation", console)),
+        bool(re.search("Looked for and not found:.*atrial fibrillation", page)),
+        not re.search("Not assessed:.*atrial fibrillation", page),
         "(N" in wfdb.rdann(str(tmp_path / "r"), "ect").aux_note,
         "AF" in json.loads((tmp_path / "r.summary.json").read_text())["rhythms"],
     }
@@ -126,7 +124,7 @@ def test_only_a_model_that_looked_says_that_there_were_none(
 
 def test_nothing_readable_is_not_no_episodes():
     page = page_of(result([], unreadable=[(0, 60)]))
-    assert "None marked" not in page and "no signal was readable" in page
+    assert "not found" not in page and "no rhythm could be read" in page
 
 
 def test_the_console_names_leads_notes_and_episodes(tmp_path, command, monkeypatch):
@@ -134,7 +132,12 @@ def test_the_console_names_leads_notes_and_episodes(tmp_path, command, monkeypat
     monkeypatch.setattr(job, "label", lambda *_: [beats])
     np.save(tmp_path / "r.npy", signal_for(beats).signal)
     run = command("annotate", tmp_path / "r.npy", "--fs", FS, "--out", tmp_path)
-    for words in ("lead II", "with V1 and V5", "A <note>.", "VT/VF: 1 episode, 45 s, 75.0%"):
+    for words in (
+        "lead II",
+        "with V1 and V5",
+        "A <note>.",
+        "1 episode (75.0% of readable time): 45 s",
+    ):
         assert words in run.stdout
     page = (tmp_path / "r.report.html").read_text(encoding="utf-8")
     assert "A &lt;note&gt;." in page and "No beats were found" not in page
@@ -143,10 +146,10 @@ def test_the_console_names_leads_notes_and_episodes(tmp_path, command, monkeypat
 
 def test_mostly_af_reads_neither_as_normal_nor_as_variability():
     page = page_of(result(np.arange(0.5, 60), episodes=[("AF", 6, 60)]))
-    assert "<b>90.0%</b> of readable time" in page
+    assert "(90.0% of readable time)" in page
     assert "N · Normal, outside episodes</td><td>6</td><td>10.0%" in page
     assert "SDNN, outside episodes</td><td>not given" in page
-    assert "AF begins, and lasts 54 s, to the end of the recording" in page
+    assert "AF: 54 s at 60 bpm, from here, to the end of the recording" in page
     assert 'class="tint af"' in page
 
 
@@ -155,9 +158,12 @@ def test_of_hundreds_of_onsets_the_longest_are_shown():
     episodes.append(("VT/VF", 299_500, 299_510))
     beats = result(range(0, 299_000, 2), "N", episodes, [(299_400, 299_500)], seconds=300_000)
     page = page_of(beats)
-    assert "Onsets of AF: the longest 30 of 300 episodes" in page
-    assert re.findall("AF begins, and lasts ([^(]+) ", page)[::29] == ["5 min", "4 min 31 s"]
-    assert "VT/VF is already under way" in page
+    assert "fibrillation or flutter (30 of 300)" in page
+    assert re.findall("AF: ([^<,]+?)(?: at 30 bpm)?, from here", page)[::29] == [
+        "5 min",
+        "4 min 31 s",
+    ]
+    assert "VT/VF: 10 s, already under way" in page
     assert len(page) < 1_500_000
 
 

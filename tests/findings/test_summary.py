@@ -10,7 +10,6 @@ from ecgtorch import Episode
 from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.findings.beats import LabelledBeats
 
-
 summarize = LabelledBeats.summary
 
 

@@ -137,7 +137,7 @@ def test_thirty_days_make_a_small_report_from_a_few_minutes_of_signal():
     page = render(Recording("month", fs, length, "II", fetch, "mV"), beats)
     assert len(page.encode()) < 3_000_000
     assert sum(fetched) / fs < 600
-    for words in ("Longest pause", "ventricular run", "bigeminy:", "Least certain", "29d 23:00"):
+    for words in ("Pause: ", "V run: ", "Bigeminy: ", "Least certain", "29d 23:00"):
         assert words in page
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ecgtorch.core import labels
-from ecgtorch.core.events import EVENT_KINDS, Episode
+from ecgtorch.core.events import RHYTHMS, Episode
 from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.io.recording import Recording
 from ecgtorch.io.simulator import simulate
@@ -29,7 +29,7 @@ def patient():
             end,
             "ECG",
             episodes=(Episode("AF", end // 3 + 1, end // 2, 0.75),),
-            rhythms=tuple(EVENT_KINDS),
+            rhythms=RHYTHMS,
         )
 
     return make

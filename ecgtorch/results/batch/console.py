@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ecgtorch.core.events import EVENT_KINDS
-from ecgtorch.findings.wording import INTERVAL_NAMES, counted, listed, percent, provenance, span
+from ecgtorch.findings.headlines import headlines
+from ecgtorch.findings.wording import INTERVAL_NAMES, listed, provenance
 from ecgtorch.io import Recording
 
 
@@ -14,27 +14,16 @@ def describe(file: object, recording: Recording, summary: dict[str, Any]) -> lis
     lines = [
         f"{file}: lead {summary['lead']}, {recording.fs:.6g} Hz, {_duration(recording)}{together}"
     ]
-    lines += [*recording.notes, *summary["notes"], *_rhythm_lines(summary["rhythms"])]
+    findings, remarks = headlines(summary)
+    lines += [*summary["notes"], *(f"{found.heading}. {found.detail}" for found in findings)]
+    lines += [f"{title}: {words}." for title, words in remarks]
     lines += [f"{summary['total_beats']:,} beats" + (f": {counts}" if counts else "")]
     measured = [f"{INTERVAL_NAMES[name]} {ms:.0f}" for name, ms in summary["waves"].items() if ms]
     if measured:
         lines.append(f"usual intervals in ms: {', '.join(measured)}")
-    if summary["unreadable_s"]:
-        lines.append(f"{summary['unreadable_s']:.1f} s were unreadable")
     if summary["review"]["corrections"]:
         lines.append(f"its review was kept. {provenance(summary)}")
-    return lines
-
-
-def _rhythm_lines(rhythms: dict[str, Any]) -> list[str]:
-    lines = [
-        f"{rhythm}: {counted(found['count'], 'episode')}, {span(found['duration_s'])}, "
-        f"{percent(found['burden'])} of readable time (looks like {EVENT_KINDS[rhythm].title})"
-        for rhythm, found in rhythms.items()
-        if found["count"]
-    ]
-    were_looked_for = any(found["burden"] is not None for found in rhythms.values())
-    return ["no rhythm episodes were marked"] if were_looked_for and not lines else lines
+    return [*lines, *recording.notes]
 
 
 def _duration(recording: Recording) -> str:

@@ -10,7 +10,7 @@ from ecgtorch.data.databases import Database
 from ecgtorch.data.patients import grouped
 from ecgtorch.data.protocol import Protocol
 from ecgtorch.scoring import confusion, ec57, handheld
-from ecgtorch.scoring.episodes import Tally, pool
+from ecgtorch.scoring.episodes import pooled_dict
 from ecgtorch.scoring.folders import Scores
 from ecgtorch.scoring.handheld import Rated
 from ecgtorch.training.results.prediction import ScoredRecord
@@ -51,7 +51,8 @@ def metrics_of(
         "ec57": ec57_metrics(
             {o.record: o.ec57 for o in scored if o.ec57 is not None}, database.patient
         ),
-        "episodes": _episodes(scored),
+        "episodes": pooled_dict({result.record: result.episodes for result in scored}),
+        "events": pooled_dict({result.record: result.events for result in scored}),
         "rated": _rated([result.rated for result in scored if result.rated]),
         "paper": protocol.paper,
         "notes": list(database.notes),
@@ -62,17 +63,6 @@ def metrics_of(
             "data.learning_period=0 scores whole records."
         )
     return _as_json(metrics)
-
-
-def _episodes(scored: Sequence[ScoredRecord]) -> Metrics | None:
-    """Each rhythm's seconds and figures, over the records that have rhythm notes."""
-    records = {result.record: result.episodes for result in scored if result.episodes}
-
-    def described(tallies: dict[str, Tally]) -> Metrics:
-        return {rhythm: tally.to_dict() for rhythm, tally in tallies.items()}
-
-    each = {record: described(tallies) for record, tallies in records.items()}
-    return {"gross": described(pool(records.values())), "records": each} if records else None
 
 
 def _rated(recordings: list[Rated]) -> Metrics | None:
@@ -125,8 +115,9 @@ def ec57_metrics(
         return {name: np.array([row[name] for row in rows], float) for name in rows[0]}
 
     pooled = _by_patient(np.stack(list(matrices.values())), list(map(patient, matrices)))
-    bounds = confusion.intervals(pooled, gross)
-    return Scores(matrices).to_dict() | {"intervals": bounds}
+    bounds, scores = confusion.intervals(pooled, gross), Scores(matrices).to_dict()
+    del scores["events"]  # they have a key of their own
+    return scores | {"intervals": bounds}
 
 
 def _by_patient(matrices: NDArray, patients: Sequence[str]) -> NDArray:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgtorch.core.events import S_RUN
 from ecgtorch.core.pairing import SAME_BEAT_S, partners
 from ecgtorch.data.databases import Database
 from ecgtorch.data.examples import Examples
@@ -18,6 +19,7 @@ from ecgtorch.models.model import Model
 from ecgtorch.scoring import ec57
 from ecgtorch.scoring.confusion import NO_BEAT
 from ecgtorch.scoring.episodes import Tally, count
+from ecgtorch.scoring.events import LONG_S_RUNS, EventTally, count_events
 from ecgtorch.scoring.handheld import Rated
 from ecgtorch.training import ranks
 from ecgtorch.training.types import Config
@@ -41,6 +43,8 @@ class ScoredRecord:
     episodes: dict[str, Tally] = field(default_factory=dict)
     """Where the model looks for rhythms, and the reference has rhythm notes."""
     rated: Rated | None = None
+    events: dict[str, EventTally] = field(default_factory=dict)
+    """Of the kinds that the model looks for, where whole records are tested."""
 
 
 @dataclass(frozen=True)
@@ -104,14 +108,18 @@ class Predictor:
         reference, fs, length = self.database.annotations(name), beats.fs, beats.n_samples
         if beats.rhythms:
             scored = replace(scored, episodes=count(reference, beats.episodes, fs, length))
-        if not (is_detected and self.protocol.tests_whole_records):
+        if not self.protocol.tests_whole_records:
+            return scored
+        marks, kinds = to_annotations(beats), beats.looked_for
+        kinds += (LONG_S_RUNS,) if S_RUN in kinds else ()
+        tallies = count_events(reference, marks, fs, length)
+        scored = replace(scored, events={kind: tallies[kind] for kind in tallies if kind in kinds})
+        if not is_detected:
             return scored
         skipped = self.config["data"]["learning_period"]
         if length / fs <= skipped:
             return replace(scored, too_short_for_ec57=True)
-        matrix = ec57.match(
-            reference, to_annotations(beats), fs, learning_period=skipped, length=length
-        )
+        matrix = ec57.match(reference, marks, fs, learning_period=skipped, length=length)
         return replace(scored, ec57=matrix)
 
     def _paired(self, examples: Examples, beats: LabelledBeats) -> tuple[NDArray, NDArray, NDArray]:

@@ -6,6 +6,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from ecgtorch.scoring.ec57 import percent
+from ecgtorch.scoring.events import table_rows
 from ecgtorch.training.types import Metrics
 
 _OVERALL = {
@@ -37,6 +39,8 @@ def results(metrics: Metrics, title: str) -> str:
         parts.append(_ec57(metrics["ec57"]))
     if episodes := metrics.get("episodes"):
         parts.append(_episodes(episodes["gross"]))
+    if rows := table_rows(metrics.get("events")):
+        parts.append(rendered(rows[0], rows[1:]))
     if rated := metrics.get("rated"):
         rows = [[label, percent(rated[key])] for key, label in RATED.items()]
         parts.append(rendered([f"{rated['count']:,} rated recordings", "Ours"], rows))
@@ -89,10 +93,6 @@ def sweep(reports: Sequence[Metrics], swept: Sequence[str]) -> str:
         for report in reports
     ]
     return rendered(["Job", *swept, "Status", *shown], rows)
-
-
-def percent(fraction: float | None) -> str:
-    return "-" if fraction is None else f"{100 * fraction:.2f}"
 
 
 def _classes(metrics: Metrics, paper: Metrics) -> str:
