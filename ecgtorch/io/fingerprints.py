@@ -2,10 +2,11 @@
 
 import hashlib
 import zlib
+from dataclasses import replace
 
 import numpy as np
 
-from ecgtorch.io.recording import Recording
+from ecgtorch.io.recording import Recording, Samples
 
 _STRETCHES, _STRETCH_SAMPLES = 8, 2048
 _SAMPLES_AT_ONCE = 1 << 18
@@ -26,15 +27,28 @@ def fingerprints(recording: Recording) -> list[str]:
     return found
 
 
-def checksums(recording: Recording) -> list[str]:
-    """Of each lead's name, rate and every sample, to tell whether it has changed at all."""
-    leads = [recording, *recording.others]
-    sums = [zlib.crc32(ascii((lead.lead, lead.fs, lead.unit)).encode()) for lead in leads]
-    for start in range(0, recording.n_samples, _SAMPLES_AT_ONCE):
-        for i, lead in enumerate(leads):
-            samples = np.ascontiguousarray(lead.samples(start, start + _SAMPLES_AT_ONCE))
-            sums[i] = zlib.crc32(samples.data, sums[i])
-    return [f"{value:08x}" for value in sums]
+class Checksum:
+    """Of a lead's name, rate and every sample, to tell whether it has changed at all.
+
+    Reading `watched` from start to end adds to it on the way, which spares a second reading.
+    """
+
+    def __init__(self, lead: Recording) -> None:
+        self._lead, self._done = lead, 0
+        self._sum = zlib.crc32(ascii((lead.lead, lead.fs, lead.unit)).encode())
+        self.watched = replace(lead, _fetch=self._fetch)
+
+    def value(self) -> str:
+        for start in range(self._done, self._lead.n_samples, _SAMPLES_AT_ONCE):
+            self.watched.samples(start, start + _SAMPLES_AT_ONCE)
+        return f"{self._sum:08x}"
+
+    def _fetch(self, start: int, stop: int) -> Samples:
+        samples = self._lead.samples(start, stop)
+        if start <= self._done < stop:
+            fresh = np.ascontiguousarray(samples[self._done - start :])
+            self._sum, self._done = zlib.crc32(fresh.data, self._sum), stop
+        return samples
 
 
 def share_a_lead(first: list[str], second: list[str]) -> bool:

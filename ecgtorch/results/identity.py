@@ -2,7 +2,7 @@
 
 import hashlib
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from ecgtorch.core.errors import EcgtorchError
 from ecgtorch.core.pairing import SAME_BEAT_S, partners
 from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.findings.events import Thresholds
-from ecgtorch.io.fingerprints import checksums, fingerprints, share_a_lead
+from ecgtorch.io.fingerprints import Checksum, fingerprints, share_a_lead
 from ecgtorch.io.recording import Recording
 from ecgtorch.models import model_file
 from ecgtorch.models.labelling import annotate
@@ -54,7 +54,13 @@ class Identity:
 
     @cached_property
     def checksums(self) -> list[str]:
-        return checksums(self.recording)
+        return [checksum.value() for checksum in self._checksums]
+
+    @property
+    def watched(self) -> Recording:
+        """The recording, to be labelled: that reading then serves the checksums too."""
+        main, *others = (checksum.watched for checksum in self._checksums)
+        return replace(main, others=tuple(others))
 
     def origin(
         self, model: ModelId, thresholds: Thresholds, given: NDArray | None = None
@@ -107,6 +113,10 @@ class Identity:
             ):
                 return name
         return UNRECORDED
+
+    @cached_property
+    def _checksums(self) -> list[Checksum]:
+        return [Checksum(lead) for lead in (self.recording, *self.recording.others)]
 
     @cached_property
     def _labellings(self) -> dict[str, LabelledBeats]:

@@ -151,7 +151,7 @@ def _label(file: Path, stored: Stored, identity: Identity, options: Options) -> 
     marks, given = given_beats(file, recording, options.beats)
     if marks and marks.resolve() in (stored.path(name).resolve() for name in ESSENTIAL):
         raise EcgtorchError(f"{marks}: is an input; choose another --out")
-    beats = annotate(recording, model=model, beats=given, device=options.device)
+    beats = annotate(identity.watched, model=model, beats=given, device=options.device)
     where = "in place of the earlier results in" if stored.has(BEATS) else "into"
     stored.write(recording, beats, identity.origin(ModelId.of(model), thresholds, given))
     print(f"  labelled {counted(len(beats), 'beat')}, {where} {stored.path('*')}", flush=True)

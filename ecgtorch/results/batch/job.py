@@ -24,7 +24,7 @@ from ecgtorch.results.batch.console import describe
 from ecgtorch.results.folder import ResultsFolder
 from ecgtorch.results.identity import Identity, ModelId
 from ecgtorch.results.origin import Origin, Source
-from ecgtorch.results.outputs import ESSENTIAL, EXPORTS, EXTENSIONS, REPORT
+from ecgtorch.results.outputs import ESSENTIAL, EXPORTS, EXTENSIONS, REPORT, SUMMARY
 from ecgtorch.results.stored import Stored
 from ecgtorch.results.table import Row, row_of
 
@@ -79,7 +79,6 @@ class _Opened(NamedTuple):
     entry: Entry
     identity: Identity
     given: NDArray | None
-    origin: Origin
 
 
 @dataclass(frozen=True)
@@ -124,22 +123,28 @@ class Job:
                     entry.stem = self.folder.part_stem(item.stem, source, self.stems)
                 identity = Identity(opener(), source)
                 _, given = given_beats(item.file, identity.recording, options.beats)
-                origin = identity.origin(self.model_id, options.thresholds, given)
-                stored = Stored(options.out, entry.stem)
-                if options.resume and stored.is_current(
-                    identity.recording, origin, options.extensions
-                ):
-                    entry.skipped = True
-                    self._tell(
-                        entry, identity.recording, stored.summary(), f"kept {stored.path('*')}"
-                    )
+                opened = _Opened(entry, identity, given)
+                if options.resume:
+                    self._skip_if_current(opened)
             if not (entry.error or entry.skipped):
-                yield _Opened(entry, identity, given, origin)
+                yield opened
+
+    def _skip_if_current(self, opened: _Opened) -> None:
+        entry, recording = opened.entry, opened.identity.recording
+        stored = Stored(self.options.out, entry.stem)
+        if stored.has(SUMMARY) and stored.is_current(
+            recording, self._origin(opened), self.options.extensions
+        ):
+            entry.skipped = True
+            self._tell(entry, recording, stored.summary(), f"kept {stored.path('*')}")
+
+    def _origin(self, opened: _Opened) -> Origin:
+        return opened.identity.origin(self.model_id, self.options.thresholds, opened.given)
 
     def _finish(self, group: list[_Opened]) -> None:
         if not group or self.stopped.is_set():
             return
-        recordings = [opened.identity.recording for opened in group]
+        recordings = [opened.identity.watched for opened in group]
         given = [opened.given for opened in group if opened.given is not None] or None
         with _failing_alone(group[0].entry if len(group) == 1 else Entry(Path(), "")):
             for opened, beats in zip(group, label(self.model, recordings, given), strict=True):
@@ -165,7 +170,7 @@ class Job:
             summary = stored.write(
                 recording,
                 beats,
-                opened.origin,
+                self._origin(opened),
                 extensions=extensions,
                 remove=remove,
                 device=self.options.device,
