@@ -57,10 +57,21 @@ def find_events(intervals: Intervals, thresholds: Thresholds) -> list[Event]:
     """In time order, and at one time from the most serious."""
     events = [
         event
-        for kind in EVENT_KINDS
+        for kind in _possible_kinds(intervals)
         for event in _described(kind, _FINDERS[kind](intervals, thresholds), intervals)
     ]
     return sorted(events, key=lambda event: event.start_s)
+
+
+def _possible_kinds(intervals: Intervals) -> list[str]:
+    """Most recordings have next to nothing, and a batch may hold thousands."""
+    beats = intervals.beats
+    possible = {kinds.PAUSE, kinds.BRADYCARDIA, kinds.TACHYCARDIA}
+    possible |= {episode.rhythm for episode in beats.episodes}
+    possible |= {kind for kind, found in beats.signs.items() if len(found)}
+    if np.count_nonzero(intervals.is_label["V"] | intervals.is_label["S"]) > 2:
+        possible |= set(_BY_LABELS)
+    return [kind for kind in EVENT_KINDS if kind in possible]
 
 
 def _episodes(rhythm: str, intervals: Intervals, _: Thresholds) -> Spans:
@@ -79,7 +90,8 @@ def _pauses(intervals: Intervals, thresholds: Thresholds) -> Spans:
     """Long intervals; and a still heart with no beat at one end, or with VT/VF there."""
     beats, long = intervals.beats, intervals.pauses(thresholds.pause)
     between = np.stack([beats.samples[long], beats.samples[long + 1]], 1)
-    still = _sign(intervals, kinds.PAUSE)
+    if not len(still := _sign(intervals, kinds.PAUSE)):
+        return between
     for other in (beats.unreadable, spans_of(beats.episodes, kinds.VT_VF), between):
         still = spans.outside(still, other)
     added = beats.samples[spans.covers(still, beats.samples)]

@@ -125,5 +125,5 @@ def _stretches(mask: NDArray[np.bool_]) -> Stretches:
 
 def _all_of(mask: NDArray[np.bool_], count: int) -> NDArray[np.bool_]:
     """Whether each `count` values in a row are all true."""
-    starts = max(len(mask) - count + 1, 0)
-    return np.logical_and.reduce([mask[offset : offset + starts] for offset in range(count)])
+    so_far = np.concatenate([[0], mask.cumsum()])
+    return so_far[count:] - so_far[:-count] == count

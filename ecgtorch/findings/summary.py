@@ -199,7 +199,7 @@ def _hourly(
     def per_hour(beat_indices: NDArray) -> list[int]:
         return np.diff(np.searchsorted(beat_indices, first_beat)).tolist()
 
-    n_pauses = np.histogram([pause.start_s for pause in pauses], edges)[0].tolist()
+    n_pauses = np.diff(np.searchsorted([pause.start_s for pause in pauses], edges)).tolist()
     patterns = {label: [per_hour(found.first) for found in repeats[label]] for label in _ECTOPIC}
     in_rhythm = {name: intervals.rhythm_time(name, edges) for name in intervals.beats.rhythms}
     rows = []

@@ -59,7 +59,7 @@ class Origin:
 
     def to_summary(self) -> dict[str, Any]:
         """The keys that it adds to a summary. The thresholds are there already."""
-        stored = asdict(self)
+        stored = vars(self) | {"source": self.source and dict(vars(self.source))}
         del stored["thresholds"]
         named = {key: stored.pop(key) for key in ("source", "model", "version")}
         return named | {"origin": {"format_version": FORMAT_VERSION} | stored}
