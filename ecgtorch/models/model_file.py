@@ -189,6 +189,8 @@ def _structure(description: dict[str, Any]) -> Structure:
 def locate(path: str | os.PathLike[str]) -> Path:
     if path in _FILES:
         return Path(__file__).parent / PRETRAINED / _FILES[str(path)]
+    if not isinstance(path, str | os.PathLike):
+        raise EcgtorchError(f"model: is a {type(path).__name__}, not a beat model or a path")
     file = Path(path).expanduser()
     if file.is_dir():
         file /= FILE_NAME
