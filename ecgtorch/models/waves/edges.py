@@ -11,7 +11,7 @@ from ecgtorch.models.waves.pieces import WaveTape
 _QRS_SEARCH, _QRS_REACH = round(0.1 * RATE), round(0.24 * RATE)
 _P_SEARCH, _P_REACH = round(0.03 * RATE), round(0.16 * RATE)
 _ST_SEGMENT, _T_REACH = round(0.04 * RATE), round(0.85 * RATE)
-_FAINTEST = 0.2  # the probability below which a lead does not show a wave
+_FAINTEST = 0.15  # the probability below which a lead does not show a wave
 _LEAST_BLUR = 0.5  # samples; so that no lead outweighs all the others
 
 

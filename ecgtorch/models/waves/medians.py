@@ -15,29 +15,35 @@ def median(values: NDArray) -> NDArray:
 
 
 class Neighbours:
-    """For each of some places on a tape, the nearest of `members` in the same piece."""
+    """For each `wanted` beat of a tape, the nearest of the `chosen` ones in the same piece.
 
-    def __init__(self, places: NDArray, members: NDArray, chosen: NDArray, pitch: int) -> None:
-        candidates = np.flatnonzero(chosen)
-        ends = members[candidates].searchsorted((places // pitch + [[0], [1]]) * pitch)
-        centred = members[candidates].searchsorted(places) - _NEIGHBOURS // 2
-        first = np.maximum(np.minimum(centred, ends[1] - _NEIGHBOURS), ends[0])
-        ranks = first[:, None] + np.arange(_NEIGHBOURS)
-        present = ranks < ends[1][:, None]
+    The methods take a value for every beat, and give one for every wanted beat.
+    """
+
+    def __init__(
+        self, beats: NDArray, chosen: NDArray, pitch: int, wanted: NDArray | None = None
+    ) -> None:
+        places, candidates = beats if wanted is None else beats[wanted], np.flatnonzero(chosen)
+        piece_starts = places // pitch * pitch
+        first, last = beats[candidates].searchsorted([piece_starts, piece_starts + pitch])
+        centred = beats[candidates].searchsorted(places) - _NEIGHBOURS // 2
+        starts = np.maximum(np.minimum(centred, last - _NEIGHBOURS), first)
+        ranks = starts[:, None] + np.arange(_NEIGHBOURS)
+        present = ranks < last[:, None]
         self.count = present.sum(1)
-        self._index = np.append(candidates, len(members))[np.where(present, ranks, len(candidates))]
+        self._index = np.append(candidates, len(beats))[np.where(present, ranks, len(candidates))]
 
-    def values(self, of_members: NDArray) -> NDArray[np.float64]:
-        """`(places, neighbours)`, filled up with NaN."""
-        return np.append(of_members, np.nan)[self._index]
+    def values(self, of_beats: NDArray) -> NDArray[np.float64]:
+        """`(wanted, neighbours)`, filled up with NaN."""
+        return np.append(of_beats, np.nan)[self._index]
 
-    def share(self, of_members: NDArray[np.bool_]) -> NDArray[np.float64]:
-        return (self.values(of_members) > 0).sum(1) / np.maximum(self.count, 1)
+    def share(self, of_beats: NDArray[np.bool_]) -> NDArray[np.float64]:
+        return (self.values(of_beats) > 0).sum(1) / np.maximum(self.count, 1)
 
-    def median(self, of_members: NDArray) -> NDArray[np.float64]:
-        return median(self.values(of_members))
+    def median(self, of_beats: NDArray) -> NDArray[np.float64]:
+        return median(self.values(of_beats))
 
-    def scatter(self, of_members: NDArray) -> NDArray[np.float64]:
+    def scatter(self, of_beats: NDArray) -> NDArray[np.float64]:
         """The median distance from the median."""
-        values = self.values(of_members)
+        values = self.values(of_beats)
         return median(np.abs(values - median(values)[:, None]))

@@ -53,8 +53,8 @@ class Delineator(nn.Module):
 
     def __init__(self, widths: Sequence[int] = (32, 48, 64, 64)) -> None:
         super().__init__()
-        if len(widths) < 2:
-            raise EcgtorchError(f"widths must name two levels or more, not {list(widths)}")
+        if not isinstance(widths, Sequence) or len(widths) < 2:
+            raise EcgtorchError(f"widths must list two levels or more, not {widths!r}")
         for width in widths:
             require_count(widths=width)
         self.widths = tuple(widths)
@@ -89,6 +89,9 @@ class Delineator(nn.Module):
         Returns:
             `(n, time)` logits for each wave.
         """
+        if not isinstance(signal, Tensor) or signal.ndim != 2 or not signal.shape[1]:
+            given = tuple(signal.shape) if isinstance(signal, Tensor) else type(signal).__name__
+            raise EcgtorchError(f"Delineator takes (n, time) samples in a tensor, not {given}")
         length = signal.shape[1]
         signal = functional.pad(signal, (0, -length % self.stride))
         magnified = _MAGNIFIED * signal

@@ -7,17 +7,19 @@ from numpy.typing import NDArray
 
 from ecgtorch.core import spans
 from ecgtorch.models.waves import edges
-from ecgtorch.models.waves.medians import Neighbours, median
+from ecgtorch.models.waves.medians import median
 from ecgtorch.models.waves.network import RATE
 from ecgtorch.models.waves.pieces import WaveTape
 
-_SEEN, _FADED = 0.3, 0.15  # probabilities
+_SEEN, _FADED = 0.2, 0.12  # probabilities
 _SHORTEST = 0.03 * RATE
 _SHORTEST_PR, _LONGEST_PR = 0.05 * RATE, 0.52 * RATE
 _SHAPE_REACH = round(0.08 * RATE)
-_SURE = 0.8  # the probability of a lone P wave, and of those that it is compared with
+_SURE = 0.55  # the probability of a lone P wave, and of those that it is compared with
 _LEAST_LIKENESS = 0.8  # a correlation
-_SIZES = 0.6, 1.7  # of the usual P wave's
+_SMALLEST, _LARGEST, _AS_SURE = 0.6, 1.7, 0.85  # of the usual P wave's
+_BEAT_DUE, _AROUND = round(0.4 * RATE), 5 * RATE
+_LEAST_PER_BEAT = 0.7
 
 
 class PWaves(NamedTuple):
@@ -60,36 +62,47 @@ def conducted(p_waves: PWaves, beats: NDArray, qrs_on: NDArray, qrs_off: NDArray
 
 def lone(tape: WaveTape, p_waves: PWaves, taken: NDArray[np.int64]) -> NDArray[np.bool_]:
     """Which P waves no beat follows, of those that are sure and like the patient's others."""
-    centres = (p_waves.onsets + p_waves.ends) / 2
-    places, sure = np.round(centres).astype(np.int64), p_waves.confidence > _SURE
+    places = np.round((p_waves.onsets + p_waves.ends) / 2).astype(np.int64)
+    sure = p_waves.confidence > _SURE
     is_lone = sure & ~tape.fibrillation[places]
     is_lone[taken[taken < len(places)]] = False
     if not is_lone.any():
         return is_lone
     # Nothing can be said where a beat may have followed unseen, or was left out of the beats.
-    after = np.arange(round(0.4 * RATE))
-    is_lone &= ~tape.is_broken(places, places + len(after))
-    is_lone &= edges.windows(tape.qrs, places, after).mean(0).max(1) < 0.5
-    # In fibrillation a few waves pass for P waves, but most beats have none.
-    beats = Neighbours(centres, tape.beats, ~tape.ventricular, tape.pitch)
-    has_sure_p = np.append(sure, False)[taken]
-    is_lone &= (beats.share(has_sure_p) >= 0.4) | (beats.count < 3)
-    shapes, pieces = _shapes(tape, places), tape.piece_at(places)
+    waited = np.minimum(np.diff(places, append=len(tape.fibrillation)), _BEAT_DUE)
+    offsets = np.arange(_BEAT_DUE)
+    following = edges.windows(tape.qrs, places, offsets).mean(0) * (offsets < waited[:, None])
+    is_lone &= ~tape.is_broken(places, places + waited) & (following.max(1) < 0.5)
+    # In fibrillation a few waves pass for P waves, but far fewer than there are beats.
+    pieces = tape.piece_at(places)
+    starts = pieces * tape.pitch
+    around = np.clip([places - _AROUND, places + _AROUND], starts, starts + tape.pitch)
+    seen, beats = (
+        np.diff(times.searchsorted(around), axis=0)[0]
+        for times in (places[sure], tape.beats[~tape.ventricular])
+    )
+    is_lone &= seen >= np.maximum(_LEAST_PER_BEAT * beats, 3)
     for piece in np.unique(pieces[is_lone]):
-        models, judged = sure & (pieces == piece), is_lone & (pieces == piece)
-        usual = median(shapes[models].T)
-        energy = max(usual @ usual, 1e-12)
-        size = shapes[judged] @ usual / energy
-        likeness = size * np.sqrt(energy / np.square(shapes[judged]).sum(1).clip(min=1e-12))
-        alike = (likeness > _LEAST_LIKENESS) & (size > _SIZES[0]) & (size < _SIZES[1])
-        is_lone[judged] = alike & (models.sum() >= 3)
+        models = sure & (pieces == piece)
+        is_lone[models] &= _are_alike(tape, places[models])
     return is_lone
 
 
-def _shapes(tape: WaveTape, places: NDArray[np.int64]) -> NDArray:
-    """`(n, leads * samples)` around each place, less the slope that it lies on."""
+def _are_alike(tape: WaveTape, places: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Which P waves are like the others, in the lead that shows them best."""
     offsets = np.arange(-_SHAPE_REACH, _SHAPE_REACH + 1)
-    shapes = edges.windows(tape.signal, places, offsets)
-    slopes = shapes @ offsets / (offsets @ offsets)
-    level = shapes - shapes.mean(2, keepdims=True) - slopes[..., None] * offsets
-    return level.transpose(1, 0, 2).reshape(len(places), -1)
+    confidence = edges.windows(tape.p, places, offsets // 2).max(2)
+    waves = edges.windows(tape.signal, places, offsets)
+    waves = waves - waves.mean(2, keepdims=True)
+    waves -= (waves @ offsets / (offsets @ offsets))[..., None] * offsets  # the slope it lies on
+    usual = median(waves.transpose(0, 2, 1))
+    energies = np.square(usual).sum(1).clip(min=1e-12)
+    sizes = np.einsum("lns,ls->ln", waves, usual) / energies[:, None]
+    likeness = sizes * np.sqrt(energies[:, None] / np.square(waves).sum(2).clip(min=1e-12))
+    lead = np.argmax(median(likeness) * median(confidence))
+    return (
+        (likeness[lead] > _LEAST_LIKENESS)
+        & (sizes[lead] > _SMALLEST)
+        & (sizes[lead] < _LARGEST)
+        & (confidence[lead] > _AS_SURE * median(confidence[lead]))
+    )

@@ -16,6 +16,7 @@ from ecgtorch.models.preprocessing.conditioning import Conditioned
 from ecgtorch.models.waves.network import RATE, Delineator, Marking
 
 _QRS_REACH = round(0.08 * RATE)
+_HIGHEST = 100  # QRS heights; a wild sample would overflow when it is squared
 _GAP = 128  # samples around each piece, which is further than any search reaches
 _ROUND = 256  # samples; pieces of about one length share a batch
 
@@ -133,7 +134,9 @@ def record_tape(delineator: Delineator, pieces: Sequence[Piece]) -> WaveTape:
     ]
     scales = np.stack([qrs_scales(signal.reshape(leads, -1), at) for at in measured], 1)
     dead |= scales[..., None] == 0
-    signal /= np.where(scales == 0, np.inf, scales)[..., None]
+    with np.errstate(over="ignore"):
+        signal /= np.where(scales == 0, np.inf, scales)[..., None]
+    signal.clip(-_HIGHEST, _HIGHEST, out=signal)
     markings = torch.tensor([marking_of(piece.source.leads) for piece in pieces]).repeat(leads)
     p, qrs, t = _probabilities(delineator, signal, markings) * ~dead.reshape(leads, -1)
     return WaveTape(
