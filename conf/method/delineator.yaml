@@ -7,8 +7,8 @@ defaults:
 
 method:
   name: delineator
-  widths: [24, 32, 48, 48]  # the channels of each level of the U-Net
+  widths: [32, 48, 64, 64]  # the channels of each level of the U-Net
   strips_per_epoch: 8000  # of 5 s each
 batch_size: 24  # strips
-optimizer: {muon: true, lr: 0.006, weight_decay: 0.1}
-trainer: {max_epochs: 9}
+optimizer: {muon: true, lr: 0.006, weight_decay: 0.15}
+trainer: {max_epochs: 21}

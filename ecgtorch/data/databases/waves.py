@@ -39,6 +39,11 @@ def database_of(record: str) -> str:
     return record.partition("/")[0]
 
 
+def is_sudden_death(record: str) -> bool:
+    """Whether it is one of QTDB's excerpts from Holter tapes of sudden cardiac death."""
+    return bool(re.fullmatch(r"qtdb/sel\d\d", record))
+
+
 @DATABASES.register(WAVES)
 class WaveDatabase(Database):
     """All three. In a protocol, `train` and `test` name their sides, and `ludb/test` one's."""

@@ -44,7 +44,7 @@ def rescale_waves(strip: Strip, rng: np.random.Generator) -> None:
     for first, last, lowest, highest in (
         (P_ON, P_OFF, 0.5, 1.8),
         (QRS_ON, QRS_OFF, 0.7, 1.4),
-        (QRS_OFF, T_OFF, 0.5, 1.8),
+        (QRS_OFF, T_OFF, 0.2, 2.0),
     ):
         change = log_uniform(rng, lowest, highest) - 1
         for start, stop in strip.spans(first, last):

@@ -17,8 +17,8 @@ _BESIDE = 0.08  # seconds beside a marked wave that hold no other of its kind
 _P_CORE, _P_REACH = 0.02, 0.1  # seconds from a P wave's peak: surely inside, and surely outside
 _LONGEST_PR = 0.6  # seconds
 _SAME_BEAT = 0.12  # seconds between two leads' marks
-# Where each boundary lies among the leads'. The very first and last are too often slips.
-_OUTER_QUANTILES = 0.25, 0.9, 0.3, 0.55, 0.7
+# Where a joint boundary lies among the leads'. These come nearest to the QT Database's marks.
+_JOINT_QUANTILES = 0.32, 0.8, 0.2, 0.45, 0.7
 _NEIGHBOURS = 1.6  # usual intervals; marked beats that lie further apart may hide an unmarked one
 
 
@@ -67,10 +67,11 @@ class WaveMarks:
         for number, lead in enumerate(leads):
             matched, of_lead = np.nonzero(np.abs(beats[:, None] - lead.beats) < _SAME_BEAT)
             stacked[matched, :, number] = lead.boundaries[of_lead]
-        counts = np.isfinite(stacked).sum(2)
-        ranks = np.round((counts - 1) * _OUTER_QUANTILES).astype(int).clip(min=0)
-        outer = np.take_along_axis(np.sort(stacked), ranks[..., None], 2)[..., 0]
-        boundaries = np.where(2 * counts > len(leads), outer, np.nan)
+        boundaries = np.full((len(beats), 5), np.nan)
+        for column, quantile in enumerate(_JOINT_QUANTILES):
+            known = 2 * np.isfinite(stacked[:, column]).sum(1) > len(leads)
+            if known.any():
+                boundaries[known, column] = np.nanquantile(stacked[known, column], quantile, axis=1)
         every_p_marked = 2 * sum(lead.every_p_marked for lead in leads) > len(leads)
         return cls(beats, boundaries, every_p_marked, across_leads=True)
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +11,19 @@ import torch
 from ecgtorch.core.errors import EcgtorchError, require_choice, require_count
 from ecgtorch.core.registry import from_options
 from ecgtorch.data.augmentation.noise import Noise
-from ecgtorch.data.databases.waves import LUDB, PWAVE, QTDB, WaveDatabase, database_of
+from ecgtorch.data.databases.waves import (
+    LUDB,
+    PWAVE,
+    QTDB,
+    WaveDatabase,
+    database_of,
+    is_sudden_death,
+)
 from ecgtorch.data.protocol import Protocol, refuse_overlap
 from ecgtorch.data.waves.edits import FS
 from ecgtorch.data.waves.strips import MarkedLead, StripAugmentation, StripMaker
 from ecgtorch.models import model_file
-from ecgtorch.models.waves.network import Delineator
+from ecgtorch.models.waves.network import Delineator, Marking
 from ecgtorch.training import ranks
 from ecgtorch.training.job import run_folder
 from ecgtorch.training.job.config import check_learning, schedule_of, selection_of
@@ -28,8 +36,10 @@ from ecgtorch.training.waves.scores import ScoredWaves, score
 from ecgtorch.training.waves.task import DelineatorTask
 
 _DATABASE_SHARES = {LUDB: 0.65, QTDB: 0.27, PWAVE: 0.08}
-_LEAD_II_WEIGHT = 5.0  # it is the lead that is most often recorded alone
-_ACROSS_LEADS_WEIGHT = 0.6
+# Lead II is the one that is most often recorded alone.
+_LEAD_WEIGHTS = {Marking.LEAD_II: 5.0, Marking.OTHER_LEAD: 1.0, Marking.ALL_LEADS: 0.6}
+# These hearts are far from usual, and would otherwise make up most of QTDB's training side.
+_SUDDEN_DEATH_WEIGHT = 0.4
 _VALIDATION_BATCHES, _VALIDATION_BATCH_SIZE = 16, 32
 
 
@@ -40,7 +50,7 @@ def train_delineator(config: Config, device: torch.device) -> Metrics:
     database, protocol = open_wave_data(config)
     runs, folder = protocol.runs(database), Path(config["output_dir"])
     for run in runs:
-        ranks.on_first(lambda run=run: _check_records(database, run))  # type: ignore[misc]
+        ranks.on_first(partial(_check_records, database, run))
     noise = ranks.on_first(lambda: Noise(FS, _augmentation(config).recorded_noise))
     if ranks.on_first(lambda: run_folder.claim(folder, config)):
         ranks.say(f"Resuming the interrupted run in {folder}")
@@ -101,10 +111,8 @@ def _fit(
         held_out = [plain.batch(_VALIDATION_BATCH_SIZE, rng) for _ in range(_VALIDATION_BATCHES)]
     method, schedule = Method(**config["method"]), schedule_of(config)
     torch.manual_seed(config["seed"])
-    delineator, maker = (
-        Delineator(method.widths),
-        _maker(database, train, noise, _augmentation(config)),
-    )
+    delineator = Delineator(method.widths)
+    maker = _maker(database, train, noise, _augmentation(config))
     task = DelineatorTask(delineator, maker, schedule.batch_size, method.strips_per_epoch, held_out)
     checkpoint = reporter.folder / "checkpoints" / "train.ckpt"
     options = config["trainer"]
@@ -125,22 +133,21 @@ def _fit(
 def _maker(
     database: WaveDatabase, records: Sequence[str], noise: Noise, augmentation: StripAugmentation
 ) -> StripMaker:
-    """Each database has its share of the strips, and each of its records an equal part."""
-    counts = Counter(map(database_of, records))
+    """Each database has its share of the strips, which its records and their leads divide."""
+    totals = dict.fromkeys(_DATABASE_SHARES, 0.0)
+    for record in records:
+        totals[database_of(record)] += _record_weight(record)
     marked, weights = [], []
     for record in records:
-        leads = [pair for pair in database.to_learn(record) if len(pair[1].beats)]
+        leads = [MarkedLead(*pair) for pair in database.to_learn(record) if len(pair[1].beats)]
         if not leads:
             raise EcgtorchError(f"{record}: has no marked beat")
-        of_leads = np.array(
-            [
-                _ACROSS_LEADS_WEIGHT
-                if marks.across_leads
-                else 1 + (_LEAD_II_WEIGHT - 1) * (lead.lead == "ii")
-                for lead, marks in leads
-            ]
-        )
-        share = _DATABASE_SHARES[database_of(record)] / counts[database_of(record)]
-        weights += list(share * of_leads / of_leads.sum())
-        marked.append([MarkedLead(lead, marks) for lead, marks in leads])
+        name, of_leads = database_of(record), [_LEAD_WEIGHTS[lead.marking] for lead in leads]
+        share = _DATABASE_SHARES[name] * _record_weight(record) / totals[name]
+        weights += [share * weight / sum(of_leads) for weight in of_leads]
+        marked.append(leads)
     return StripMaker(marked, weights, noise, augmentation)
+
+
+def _record_weight(record: str) -> float:
+    return _SUDDEN_DEATH_WEIGHT if is_sudden_death(record) else 1.0
