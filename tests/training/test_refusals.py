@@ -9,7 +9,7 @@ SMALL = "data=simulated", "data.patients=4", "data.duration=60"
 @pytest.mark.parametrize(
     ("overrides", "words"),
     [
-        (["method=nonsense"], "'nonsense'; choose from context, elman"),
+        (["method=nonsense"], "'nonsense'; choose from context, delineator, elman"),
         (["methd=lvq"], "'methd'; choose from"),
         (["method=svm", "method.gama=1"], "kernel, C, gamma"),
         (["+method.nonsense=1"], "prototypes"),

@@ -62,6 +62,11 @@ def test_an_interrupted_run_ends_as_a_whole_one(wave_data, train, tmp_path, monk
     torch.testing.assert_close(*weights, rtol=0, atol=0)
 
 
+def test_mixed_precision_trains(wave_data, train):
+    folder, _ = train(*SMALL, "+trainer.precision=bf16-mixed", "trainer.max_epochs=1")
+    assert all(each.isfinite().all() for each in model_file.load_delineator(folder).parameters())
+
+
 def test_folds_test_each_training_patient_once(wave_data, train, evaluate):
     folder, metrics = train(*SMALL, "protocol.folds=2", "trainer.max_epochs=1")
     assert sorted(metrics["records"]) == ["ludb/1", "ludb/2", "qtdb/sel30"]

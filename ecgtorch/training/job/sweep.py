@@ -151,7 +151,7 @@ def _objective_of(config: Config, direction: str) -> str:
 def _usual_for_delineator(metrics: Config) -> str:
     if metrics["validation"]:
         return "validation.loss"
-    return "p_waves.error_rate" if metrics["mean_error_ms"] is None else "mean_error_ms"
+    return "mean_error_ms" if metrics["databases"] else "p_waves.error_rate"
 
 
 def _about(objective: str, config: Config) -> str:

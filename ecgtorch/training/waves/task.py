@@ -37,7 +37,9 @@ class DelineatorTask(Task):
         return rng.spawn(ranks.world_size())[ranks.rank()].spawn(self._steps)
 
     def step(self, batch: np.random.Generator, progress: float) -> tuple[Tensor, dict[str, Tensor]]:
-        losses = self._losses(self._maker.batch(self._batch_size, batch))
+        with torch.autocast("cpu", enabled=False):  # the filters need 32 bits
+            strips = self._maker.batch(self._batch_size, batch)
+        losses = self._losses(strips)
         return losses.sum(), dict(zip(WaveLogits._fields, losses.detach(), strict=True))
 
     def validate(self) -> Figures:
