@@ -22,6 +22,8 @@ class Kind(ABC):
     """The names of `export_outputs`."""
     inputs_by_lead: tuple[str, ...] = ()
     """The `export_inputs` whose second axis has any number of leads."""
+    checks_plausibility = False
+    """Whether labelling sets aside a signal that is no ECG, and notes a doubtful sampling rate."""
 
     def method(self, structure: Structure) -> str:
         """The `method=` that trains such a model."""

@@ -17,6 +17,7 @@ from ecgtorch.models import model_file
 from ecgtorch.models.arguments import checked_positions, usable_device
 from ecgtorch.models.kinds import kind_of
 from ecgtorch.models.model import Model
+from ecgtorch.models.plausibility.checks import checked
 from ecgtorch.models.waves.overview import measure
 
 
@@ -85,9 +86,14 @@ def label(
     model: Model, recordings: Sequence[Recording], given: Sequence[NDArray] | None = None
 ) -> list[LabelledBeats]:
     """The beats by `model`, and their waves by the shipped delineator."""
+    kind = kind_of(model.structure)
     with evaluating(model):
-        found = kind_of(model.structure).analyse(model, recordings, given)
-    return with_waves(recordings, found, model.device)
+        found = kind.analyse(model, recordings, given)
+    found = with_waves(recordings, found, model.device)
+    if not kind.checks_plausibility:
+        return found
+    pairs = zip(recordings, found, strict=True)
+    return [checked(*pair, model.device, were_given=given is not None) for pair in pairs]
 
 
 def with_waves(

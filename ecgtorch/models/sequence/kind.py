@@ -24,6 +24,7 @@ class SequenceKind(Kind):
     looks_for = LOOKS_FOR
     outputs = "scores", "artefact", "fibrillation"
     inputs_by_lead = "windows", "templates", "likeness"
+    checks_plausibility = True
 
     def method(self, structure: Structure) -> str:
         return "sequence"

@@ -1,0 +1,1 @@
+"""Whether a signal is an ECG at all, and whether its sampling rate can be right."""
