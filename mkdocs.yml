@@ -76,5 +76,6 @@ nav:
       - evidence/context-model.md
       - evidence/review-worth.md
       - evidence/fine-tuning.md
+      - evidence/no-ecg.md
       - evidence/speed.md
       - evidence/limits.md

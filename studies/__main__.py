@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from ecgtorch.core.errors import EcgtorchError
-from studies import context, fine_tuning, model_card, papers, review, robustness
+from studies import context, fine_tuning, model_card, no_ecg, papers, review, robustness
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 STUDIES = {
@@ -14,6 +14,7 @@ STUDIES = {
     "context": context.TABLES,
     "model-card": model_card.TABLES,
     "robustness": robustness.TABLES,
+    "no-ecg": no_ecg.TABLES,
     "review": review.TABLES,
 }
 
