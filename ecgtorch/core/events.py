@@ -26,7 +26,8 @@ class EventKind:
     heading: str
     """What a reader is told if it is found. It may name a threshold."""
     colour: str
-    heading_if_fast: str = ""
+    if_fast: str = ""
+    """What one resembles at over 100 a minute."""
     noun: str = "episode"
     is_slow: bool = False
     """Whether the slowest one is the worst, and not the fastest."""
@@ -80,7 +81,7 @@ EVENT_KINDS = {
             "runs of ventricular beats",
             "Resembles a slow ventricular rhythm",
             "#d1410c",
-            heading_if_fast="Resembles non-sustained ventricular tachycardia",
+            if_fast="non-sustained ventricular tachycardia",
             noun="run",
             hinted_by=(VT_VF,),
         ),
@@ -107,7 +108,7 @@ EVENT_KINDS = {
             "runs of supraventricular beats",
             "Runs of supraventricular beats",
             "#0a6fc2",
-            heading_if_fast="Resembles supraventricular tachycardia",
+            if_fast="supraventricular tachycardia",
             noun="run",
             hinted_by=(TACHYCARDIA,),
             often_missed="a long, steady supraventricular tachycardia",

@@ -3,7 +3,8 @@
 from typing import Any, NamedTuple
 
 from ecgtorch.core.events import EVENT_KINDS, PAUSE, Event, EventKind
-from ecgtorch.findings.wording import clock, counted, percent, span
+from ecgtorch.findings.waves import unusual
+from ecgtorch.findings.wording import INTERVAL_NAMES, clock, counted, percent, span
 
 _FAST_BPM = 100
 _SUSTAINED_S = 30
@@ -26,7 +27,7 @@ class Finding(NamedTuple):
 class Headlines(NamedTuple):
     findings: list[Finding]
     remarks: list[tuple[str, str]]
-    """What was not found, not assessed or dismissed, each as a title and a list in words."""
+    """Odd intervals, and what was dismissed, not found or not assessed, as titles and text."""
 
 
 def headlines(summary: dict[str, Any]) -> Headlines:
@@ -54,6 +55,11 @@ def headlines(summary: dict[str, Any]) -> Headlines:
         share = percent(seconds / summary["duration_s"])
         unassessed.insert(0, f"the {span(seconds)} ({share}) that could not be read")
     remarks = {
+        "Intervals, as a rough guide": [
+            f"{INTERVAL_NAMES[name]} {ms:.0f} ms is {side} than usual"
+            for name, ms in summary["waves"].items()
+            if (side := unusual(name, ms))
+        ],
         "Dismissed in a review": [_dismissal(rhythm, summary) for rhythm in sorted(dismissed)],
         "Looked for and not found": absent,
         "Not assessed": unassessed,
@@ -79,16 +85,19 @@ def _finding(kind: EventKind, events: list[Event], summary: dict[str, Any]) -> F
     )
     timed = [event for event in events if event.rate_bpm is not None]
     extreme = (min if kind.is_slow else max)(timed, key=lambda e: e.rate_bpm or 0, default=None)
-    fast = [e for e in timed if kind.heading_if_fast and (e.rate_bpm or 0) > _FAST_BPM]
+    fast = [e for e in timed if kind.if_fast and (e.rate_bpm or 0) > _FAST_BPM]
 
-    heading = (kind.heading_if_fast if fast else kind.heading).format(
+    heading = kind.heading.format(
         pause=summary["pauses"]["threshold_s"], slow=summary["slow_bpm"], fast=summary["fast_bpm"]
     )
+    if len(fast) == len(events):
+        heading = f"Resembles {kind.if_fast}"
+    elif fast:
+        verb = "resemble" if fast[1:] else "resembles"
+        heading = f"{kind.title.capitalize()}, of which {len(fast):,} {verb} {kind.if_fast}"
     if any(event.duration_s >= _SUSTAINED_S for event in fast):
         heading = heading.replace("non-sustained ", "")
     amount = counted(len(events), kind.noun)
-    if 0 < len(fast) < len(events):
-        amount += f", {len(fast):,} of them over {_FAST_BPM} bpm"
     if len(events) > 1:
         amount += f", {span(sum(event.duration_s for event in events))} in all"
     if rhythm := summary["rhythms"].get(kind.name):

@@ -15,6 +15,17 @@ INTERVALS = ("pr_ms", "qrs_ms", "qt_ms", "qtc_ms")
 PR_MS, QRS_MS, QT_MS, QTC_MS = range(len(INTERVALS))
 """The columns of an array of intervals."""
 
+USUAL_MS = {"pr_ms": (120, 200), "qrs_ms": (70, 110), "qtc_ms": (350, 460)}
+"""In adults at rest. QT has no range of its own, as it follows the heart rate."""
+
+
+def unusual(interval: str, ms: float | None) -> str:
+    """Whether it is "shorter" or "longer" than its usual range; empty if neither."""
+    if ms is None or interval not in USUAL_MS:
+        return ""
+    low, high = USUAL_MS[interval]
+    return "shorter" if round(ms) < low else "longer" if round(ms) > high else ""
+
 
 @dataclass(frozen=True, eq=False)
 class MedianBeat:

@@ -44,6 +44,7 @@ def render_report(
         recording=recording,
         summary=summary,
         model=model,
+        file="/".join(Path(summary["source"]["file"]).parts[-2:]) if summary.get("source") else "",
         tables=tables(summary),
         findings=findings,
         remarks=remarks,

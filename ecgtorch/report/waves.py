@@ -1,19 +1,15 @@
 """What the report shows of the waves: the intervals, each lead's median beat, and their course."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from markupsafe import Markup
 
-from ecgtorch.findings.waves import INTERVALS, Course, MedianBeat, Waves
+from ecgtorch.findings.waves import INTERVALS, USUAL_MS, Course, MedianBeat, Waves, unusual
 from ecgtorch.findings.wording import INTERVAL_NAMES
 from ecgtorch.report import svg
 from ecgtorch.report.charts import LEFT, RIGHT, WIDTH, time_axis, time_to_x
 from ecgtorch.report.paper import PER_SECOND, Scale
-
-USUAL_MS = {"pr_ms": (120, 200), "qrs_ms": (70, 110), "qtc_ms": (350, 460)}
-"""In adults at rest. QT has no range of its own, as it follows the heart rate."""
 
 _STANDARD_LEADS = ["i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6"]
 _NAMES_BAND = 90
@@ -32,15 +28,14 @@ def intervals(waves: Waves) -> list[Interval]:
     rows = []
     for key in INTERVALS:
         name, ms = INTERVAL_NAMES[key], getattr(waves, key)
-        low, high = USUAL_MS.get(key, (0, math.inf))
-        usual = f"{low} to {high} ms" if key in USUAL_MS else "depends on the rate"
+        usual = "{} to {} ms".format(*USUAL_MS[key]) if key in USUAL_MS else "depends on the rate"
         if ms is None:
             rows.append(Interval(name, "not measured", usual, waves.withheld.get(key, "")))
             continue
-        side = "shorter" if round(ms) < low else "longer" if round(ms) > high else ""
-        rows.append(
-            Interval(name, f"{ms:.0f} ms", usual, side and f"{side} than usual", bool(side))
-        )
+        remark = f"{side} than usual" if (side := unusual(key, ms)) else ""
+        if key == "qtc_ms" and side == unusual("qrs_ms", waves.qrs_ms) == "longer":
+            remark += ", in part because the QRS is"
+        rows.append(Interval(name, f"{ms:.0f} ms", usual, remark, bool(side)))
     return rows
 
 

@@ -5,6 +5,7 @@ import json
 import os
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -84,8 +85,10 @@ class Stored:
         """Whether labelling again from `origin` would give files that are here already."""
         if self.origin() != origin or (beats := self.model_beats()) is None:
             return False
-        written = self.summary()["origin"].get("files", ())
-        is_whole = all(name in written and self.has(name) for name in extensions)
+        sizes, others = self.summary()["origin"].get("sizes", {}), set(extensions) - {SUMMARY}
+        is_whole = all(
+            self.has(name) and self.path(name).stat().st_size == sizes.get(name) for name in others
+        )
         return is_whole and self.shows(self._corrected(recording, beats))
 
     def write(
@@ -117,21 +120,35 @@ class Stored:
         ):  # other beats may be the usual ones now
             (corrected,) = with_waves([recording], [corrected], device)
 
-        def files_of(
-            stored: Stored, shown: LabelledBeats, wanted: tuple[str, ...]
-        ) -> tuple[dict[str, Any], Writers]:
-            summary = outputs.summary_of(shown, origin)
-            summary["origin"]["files"] = list(wanted)
-            writers = outputs.writers(recording, shown, summary, device)
-            # The summary says whose the others are, so it takes its name last.
-            return summary, {
-                stored.path(name): writers[name] for name in sorted(wanted, key=SUMMARY.__eq__)
-            }
-
-        summary, files = files_of(self, corrected, extensions or self._followed())
-        aside = files_of(self._uncorrected(), beats, ESSENTIAL)[1] if corrected.corrections else {}
+        summary, files = self._files(
+            recording, corrected, origin, extensions or self._followed(), device
+        )
+        aside: Writers = {}
+        if corrected.corrections:
+            _, aside = self._uncorrected()._files(recording, beats, origin, ESSENTIAL, device)
         write_together({**dict.fromkeys(map(self.path, remove)), **aside, **files})
         return summary
+
+    def _files(
+        self,
+        recording: Recording,
+        beats: LabelledBeats,
+        origin: Origin,
+        extensions: tuple[str, ...],
+        device: str | None,
+    ) -> tuple[dict[str, Any], Writers]:
+        """The summary says whose the others are and how large, so it comes last."""
+        summary = outputs.summary_of(beats, origin)
+        writers = outputs.writers(recording, beats, summary, device)
+        sizes: dict[str, int] = {}
+        summary["origin"]["sizes"] = sizes
+
+        def write(extension: str, path: Path) -> None:
+            writers[extension](path)
+            sizes[extension] = path.stat().st_size
+
+        others = {self.path(name): partial(write, name) for name in extensions if name != SUMMARY}
+        return summary, {**others, self.path(SUMMARY): writers[SUMMARY]}
 
     def _followed(self) -> tuple[str, ...]:
         return *ESSENTIAL, REPORT, *filter(self.has, EXPORTS.values())

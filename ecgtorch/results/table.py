@@ -59,11 +59,16 @@ class Table:
         return [row for row in rows if row["file"] or row["stem"] if "\0" not in row["file"]]
 
     def update(self, rows: Sequence[Row]) -> None:
-        """Put `rows` in place of those that they outdate, and keep the table true to the folder."""
+        """Put `rows` in place of those that they outdate, and keep the table true to the folder.
+
+        A failure does not unlist a file's earlier results: its error is put beside them.
+        """
+        rows = [row | {key: _encodable(row[key]) for key in ("file", "stem")} for row in rows]
         with locked(self.path, wait=True):
-            on_disk = self.stems_on_disk()
-            merged = self._merged(self.rows(), rows, set(on_disk))
-            lines = [",".join(_COLUMNS), *map(_line, self._unlisted(merged, on_disk) + merged)]
+            earlier = self._true_to_folder(
+                self.rows(), known={row["stem"] for row in rows if not row["error"]}
+            )
+            lines = [",".join(_COLUMNS), *map(_line, self._merged(earlier, rows))]
             with atomic(self.path) as scratch:
                 scratch.write_text("\n".join(lines) + "\n", "utf-8", "replace", newline="")
 
@@ -72,32 +77,47 @@ class Table:
         if self.path.exists():
             fresh = _row_from(stored)
             for row in self.rows():
-                if row["stem"] == stored.stem and not row["error"]:
+                if row["stem"] == fresh["stem"] and row["leads"]:
                     fresh |= {"notes": row["notes"]}
                     is_same = self._real(row["file"]) == self._real(fresh["file"] or row["file"])
                     fresh |= {"file": row["file"]} if is_same else {}
             self.update([fresh])
 
-    def _merged(self, earlier: list[Row], rows: Sequence[Row], on_disk: set[str]) -> list[Row]:
+    def _true_to_folder(self, rows: list[Row], known: set[str]) -> list[Row]:
+        """Less those whose results are gone, and with one for all results that had none.
+
+        A row with no `leads` is a failure, and stands for no results.
+        """
+        on_disk = {_encodable(stem): stem for stem in self.stems_on_disk()}
+        rows = [
+            row for row in rows if row["stem"] in on_disk or (row["error"] and not row["leads"])
+        ]
+        listed = known | {row["stem"] for row in rows if row["leads"]}
+        found = (
+            _row_from(Stored(self.folder, on_disk[name])) for name in on_disk if name not in listed
+        )
+        return [row for row in found if row["leads"]] + rows
+
+    def _merged(self, earlier: list[Row], rows: Sequence[Row]) -> list[Row]:
         stems = {row["stem"] for row in rows if not row["error"]}
         files = {self._real(row["file"]) for row in rows}
-        failed = {self._real(row["file"]) for row in rows if row["error"]}
-
-        def holds(row: Row) -> bool:
-            if row["error"]:
-                return self._real(row["file"]) not in files
-            is_replaced = row["stem"] in stems or self._real(row["file"]) in failed
-            return row["stem"] in on_disk and not is_replaced
-
-        place = next((i for i, row in enumerate(earlier) if not holds(row)), len(earlier))
-        return [*earlier[:place], *rows, *filter(holds, earlier[place:])]
-
-    def _unlisted(self, rows: list[Row], on_disk: list[str]) -> list[Row]:
-        """Rows for results that were made one at a time, or that a spoiled table has lost."""
-        stems = {row["stem"] for row in rows}
-        failed = {self._real(row["file"]) for row in rows if row["error"]}
-        found = (_row_from(Stored(self.folder, stem)) for stem in on_disk if stem not in stems)
-        return [row for row in found if row["leads"] and self._real(row["file"]) not in failed]
+        failed: dict[str, list[Row]] = {self._real(row["file"]): [] for row in rows if row["error"]}
+        kept, place = [], None
+        for row in earlier:
+            file = self._real(row["file"])
+            is_outdated = row["stem"] in stems if row["leads"] else file in files
+            if not is_outdated and file not in failed:
+                kept.append(row)
+                continue
+            place = len(kept) if place is None else place
+            if not is_outdated:
+                failed[file].append(row)
+        fresh = []
+        for row in rows:
+            standing = failed.pop(self._real(row["file"]), []) if row["error"] else []
+            fresh += [old | {"error": row["error"]} for old in standing] or [row]
+        place = len(kept) if place is None else place
+        return kept[:place] + fresh + kept[place:]
 
 
 def row_of(file: str, stem: str, summary: dict[str, Any], notes: Sequence[str] = ()) -> Row:
@@ -120,9 +140,15 @@ def _row_from(stored: Stored) -> Row:
     """A file that only looks like a summary gives no figures."""
     summary = stored.summary()
     try:
-        return row_of(summary.get("source", {}).get("file", ""), stored.stem, summary)
+        file = summary.get("source", {}).get("file", "")
+        return row_of(_encodable(file), _encodable(stored.stem), summary)
     except (TypeError, AttributeError, KeyError):
         return row_of("", stored.stem, {})
+
+
+def _encodable(name: str) -> str:
+    """As it will stand in the table. A file's name need not be valid UTF-8."""
+    return name.encode(errors="replace").decode()
 
 
 def _line(row: Row) -> str:

@@ -84,7 +84,7 @@ def test_an_interrupted_batch_has_a_table_of_what_is_done(
     run, both_are_free = workers.Job.run, threading.Barrier(2)
 
     def interrupted_at_the_third(job, inputs):
-        if inputs[0].stem in ("p2", "p3"):
+        if inputs[0].file.stem in ("p2", "p3"):
             both_are_free.wait(60)
             raise KeyboardInterrupt
         return run(job, inputs)

@@ -1,7 +1,9 @@
 """Results belong to a recording: two people's are never mixed up, though both are `ecg.csv`."""
 
 import json
+import os
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -67,6 +69,7 @@ def test_a_review_opens_and_changes_only_its_own_results(annotate, b_is):
     of_a, session = files_of("ecg"), correct(B)
     assert np.array_equal(session.model_beats.samples, ecgtorch.annotate(ecgtorch.read(B)).samples)
     assert files_of("ecg") == of_a and summary("ecg_2")["review"]["corrections"] == 1
+    assert b"<title>b/ecg.csv" in files_of("ecg_2")["ecg_2.report.html"]
     assert table() == {"ecg": A, "ecg_2": B}
     assert ecgtorch.open_database("reviewed", root=OUT).records == ["ecg_2"]
 
@@ -113,8 +116,42 @@ def test_a_new_file_replaces_uncorrected_results_and_says_whose(annotate, refusa
     assert "ecg.report.html" not in files_of("ecg")  # it was A's
     correct(C)
     before = files_of()
-    assert "corrections of another recording" in refusal("annotate", A, "--out", OUT)
+    assert f"the results there are of {C.absolute()}" in refusal("annotate", A, "--out", OUT)
     assert files_of() == before
+
+
+def test_the_recordings_of_an_export_keep_their_names_as_it_grows(annotate):
+    def export(*seeds):
+        signals = (np.rint(1000 * simulate(seed, 10, 300).signal) for seed in seeds)
+        rows = [f'2020,Electrocardiogram,300,9,1,"{",".join(map(str, s))}"' for s in signals]
+        Path("signal.csv").write_text(
+            "\n".join(["date,type,frequency,duration,wearposition,signal", *rows])
+        )
+        annotate("signal.csv")
+        stems = [file.name.partition(".")[0] for file in OUT.glob("*.summary.json")]
+        return {summary(stem)["source"]["number"]: stem for stem in stems}
+
+    assert export(1) == {1: "signal"}
+    correct(Path("signal.csv"))
+    assert export(1, 2) == {1: "signal", 2: "signal_2"}
+    assert export(3, 4, 1, 2) == {1: "signal_1", 2: "signal_2b", 3: "signal", 4: "signal_2"}
+    assert [stem for stem in table() if summary(stem)["review"]["corrections"]] == ["signal"]
+
+
+def test_a_failed_rerun_leaves_the_rows_of_results_that_stand(annotate, command):
+    annotate(A, B)
+    assert command("annotate", A, B, "--out", OUT, "--lead", "nope").returncode == 1
+    assert table() == {"ecg": A, "ecg_2": B}
+    annotate(B)
+    assert pandas.read_csv(OUT / "batch.summary.csv").error.notna().tolist() == [True, False]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_a_name_that_is_not_utf8_has_one_row(annotate):
+    shutil.copy(B, os.fsdecode(b"a/bad\xff.csv"))
+    for _ in range(2):
+        annotate("a")
+        assert pandas.read_csv(OUT / "batch.summary.csv").stem.tolist() == ["bad?", "ecg"]
 
 
 def test_a_second_batch_keeps_the_first_ones_rows(annotate):
@@ -207,9 +244,10 @@ class TestFormat1:
         assert files_of("ecg") == of_a and summary("ecg_3")["review"]["corrections"] == 1
         assert summary("ecg_2")["source"]["file"] == str(B.absolute())
 
-    def test_a_stranger_is_not_shown_them(self):
+    @pytest.mark.parametrize("stranger", [Path("d", "ecg.csv"), B])
+    def test_a_stranger_is_not_shown_them_even_at_a_path_that_the_table_names(self, stranger):
         before = files_of("ecg*")
-        write_csv(stranger := Path("d", "ecg.csv"), simulate(9, 10, 128))
+        write_csv(stranger, simulate(9, 10, 128))
         assert correct(stranger).stored.stem == "ecg_4"
         assert files_of("ecg*").items() > before.items()
 

@@ -120,6 +120,8 @@ def test_resume_skips_only_what_would_come_out_the_same(command, tmp_path, monke
     assert is_redone_once()  # the report was the other model's
     Path("out/p.beats.csv").write_text("sample,time_s,label,confidence\n")
     assert is_redone_once()
+    Path("out/p.report.html").write_text("")
+    assert is_redone_once()
     corrections = ecgtorch.Corrections(ecgtorch.read("p.npy", fs=250))
     corrections.mark_unreadable(0, 500)
     corrections.save("out/p.corrections.json")

@@ -130,7 +130,7 @@ class Corrections:
         if stored["n_samples"] != self._n_samples or not share_a_lead(known, self._fingerprints):
             raise EcgtorchError(
                 f"holds corrections of another recording, or another lead, than this {self._name}; "
-                "choose another --out, or move that file away"
+                "choose another --out"
             )
         self._fingerprints = list(dict.fromkeys(known + self._fingerprints))
 

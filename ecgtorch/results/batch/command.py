@@ -36,17 +36,18 @@ def annotate_files(paths: Sequence[Path], options: Options) -> int:
     table = folder.table.path
     if realpath(table) in inputs:
         raise EcgtorchError(f"{table}: is an input; choose another --out")
-    stems = folder.stems_for(files, options.fs, options.lead)
+    names = folder.names_for(files, options.fs, options.lead)
+    stems = [stem for given in names for stem in (given.stem, *dict(given.kept).values())]
     taken = frozenset(map(str.casefold, stems))
     job = Job(model, ModelId.of(options.model), options, folder, frozenset(inputs), taken)
 
-    entries = _work(job, list(map(Input, files, stems)))
+    entries = _work(job, list(map(Input, files, names)))
     for kind, skipped in passed_over.items():
-        names = [printable(str(file), 400) for file in skipped if realpath(file) not in inputs]
-        if len(names) > _NAMES_SHOWN + 1:
-            names[_NAMES_SHOWN:] = [f"{len(names) - _NAMES_SHOWN} more"]
-        if names:
-            print(f"Passed over {listed(names)}: {kind}.")
+        shown = [printable(str(file), 400) for file in skipped if realpath(file) not in inputs]
+        if len(shown) > _NAMES_SHOWN + 1:
+            shown[_NAMES_SHOWN:] = [f"{len(shown) - _NAMES_SHOWN} more"]
+        if shown:
+            print(f"Passed over {listed(shown)}: {kind}.")
     labelled = sum(not entry.error for entry in entries)
     if len(entries) > 1:
         replaced = sum(entry.replaced for entry in entries)

@@ -21,7 +21,7 @@ from ecgtorch.io.reading import openers
 from ecgtorch.models.labelling import label
 from ecgtorch.models.model import Model
 from ecgtorch.results.batch.console import describe
-from ecgtorch.results.folder import ResultsFolder
+from ecgtorch.results.folder import Names, ResultsFolder
 from ecgtorch.results.identity import Identity, ModelId
 from ecgtorch.results.origin import Origin, Source
 from ecgtorch.results.outputs import ESSENTIAL, EXPORTS, EXTENSIONS, REPORT, SUMMARY
@@ -54,7 +54,7 @@ class Options:
 
 class Input(NamedTuple):
     file: Path
-    stem: str
+    names: Names
 
 
 @dataclass
@@ -112,16 +112,16 @@ class Job:
     def _open(self, item: Input, entries: list[Entry]) -> Iterator[_Opened]:
         """The recordings that need labelling. Each recording's entry is added to `entries`."""
         options, parts = self.options, []
-        with _failing_alone(whole := Entry(*item)):
+        with _failing_alone(whole := Entry(item.file, item.names.stem)):
             parts = openers(item.file, options.fs, options.lead)
         entries += [whole] if whole.error else []
         for number, opener in enumerate(parts, 1):
-            entries.append(entry := Entry(*item))
+            entries.append(entry := Entry(item.file, item.names.stem))
             with _failing_alone(entry):
                 source = Source.of(item.file, options.fs, options.lead, number)
-                if len(parts) > 1:
-                    entry.stem = self.folder.part_stem(item.stem, source, self.stems)
                 identity = Identity(opener(), source)
+                if len(parts) > 1:
+                    entry.stem = self.folder.part_stem(item.names, identity, self.stems)
                 _, given = given_beats(item.file, identity.recording, options.beats)
                 opened = _Opened(entry, identity, given)
                 if options.resume:
@@ -165,6 +165,12 @@ class Job:
                 if realpath(target) in self.inputs:
                     raise EcgtorchError(f"{target}: is an input; choose another --out")
             owner = self._other_owner(stored, opened.identity) if earlier else None
+            try:
+                stored.corrections(recording)
+            except EcgtorchError as error:
+                raise EcgtorchError(
+                    f"{error}; the results there are of {owner}" if owner else str(error)
+                ) from None
             left_over = tuple(name for name in earlier if name not in extensions)
             remove = left_over if owner else ()
             summary = stored.write(
@@ -194,8 +200,11 @@ class Job:
         if self.folder.is_owned_by(stored, identity):
             return None
         if self.folder.is_from(stored, identity.source):
-            return "another lead or an earlier content of this file"
-        return self.folder.source_file(stored) or "a recording whose file was not noted"
+            if stored.origin() is None:  # damaged
+                return None
+            if self.folder.records_source(stored):
+                return "another lead or an earlier content of this file"
+        return self.folder.source_file(stored) or "a recording whose file is not known"
 
     def _tell(
         self, entry: Entry, recording: Recording, summary: dict[str, Any], ending: str

@@ -60,7 +60,9 @@ class Progress:
         rows = []
         for item in self._inputs:
             if item not in self.done:
-                rows.append({"file": str(item.file), "stem": item.stem, "error": "interrupted"})
+                rows.append(
+                    {"file": str(item.file), "stem": item.names.stem, "error": "interrupted"}
+                )
             for entry in self.done.get(item, []):
                 rows.append(entry.row or {"file": str(item.file), "stem": "", "error": entry.error})
         return rows
