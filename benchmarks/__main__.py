@@ -3,11 +3,12 @@
 import argparse
 import sys
 
-from benchmarks import classifiers, command_line, extractors, labelling, review
+from benchmarks import classifiers, command_line, extractors, labelling, review, waves
 from ecgtorch.core.errors import EcgtorchError
 
 GROUPS = {
     "labelling": labelling.rows,
+    "waves": waves.rows,
     "extractors": extractors.rows,
     "classifiers": classifiers.rows,
     "batch": command_line.batch_rows,

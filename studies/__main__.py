@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from ecgtorch.core.errors import EcgtorchError
-from studies import context, fine_tuning, model_card, no_ecg, papers, review, robustness
+from studies import context, fine_tuning, model_card, no_ecg, papers, review, robustness, waves
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 STUDIES = {
@@ -16,6 +16,7 @@ STUDIES = {
     "robustness": robustness.TABLES,
     "no-ecg": no_ecg.TABLES,
     "review": review.TABLES,
+    "waves": waves.TABLES,
 }
 
 
