@@ -72,6 +72,7 @@ nav:
       - architecture.md
   - Evidence:
       - evidence/model-card.md
+      - evidence/waves.md
       - evidence/reproduced-results.md
       - evidence/context-model.md
       - evidence/review-worth.md

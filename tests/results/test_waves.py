@@ -63,3 +63,10 @@ def test_an_export_is_no_recording_and_must_be_known(command, refusal, file):
         result = command("annotate", file.parent, "--out", file.parent, "--export", "waves")
         assert result.returncode == 0 and "p.waves.csv:" not in result.stdout
     assert "choose from waves" in refusal("annotate", file, "--out", file.parent, "--export", "pdf")
+
+
+def test_no_interval_is_given_at_a_rate_that_widens_the_waves():
+    recording = ecgtorch.Recording.from_array(simulate(0, 60, 50).signal, 50)
+    beats = ecgtorch.annotate(recording)
+    assert set(beats.summary()["waves_withheld"].values()) == {"the sampling rate is too low"}
+    assert ecgtorch.delineate(recording, beats).qrs_ms.isna().all()

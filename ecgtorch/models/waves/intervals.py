@@ -23,9 +23,13 @@ REASONS = (
     "the T wave is too flat",
     "the T wave is too noisy",
     "the end of the T wave is unclear",
+    "the sampling rate is too low",
 )
-GIVEN, UNSEEN, FIBRILLATION, _NO_P, _UNSTEADY, _FLAT_T, _NOISY_T, _UNCLEAR_T = range(len(REASONS))
+GIVEN, UNSEEN, FIBRILLATION, _NO_P, _UNSTEADY, _FLAT_T, _NOISY_T, _UNCLEAR_T, _COARSE = range(
+    len(REASONS)
+)
 
+_LOWEST_FS = 80  # Hz: below it the filter's band is not all there, and a QRS complex reads wide
 _MS = 1000 / RATE
 _SEEN_P, _SURE_P = 0.45, 0.8  # probabilities
 _LEAST_P_SHARE, _LEAST_P_SHARE_IF_IRREGULAR = 0.6, 0.7
@@ -71,6 +75,8 @@ def delineate_tape(tape: WaveTape, *, with_lone_p_waves: bool) -> Delineation:
     # Every interval starts or ends at the QRS complex.
     reasons[~(around.median(onset_blur + end_blur) < _MOST_QRS_BLUR)] = UNSEEN
     reasons[(reasons == GIVEN) & np.isnan(intervals)] = UNSEEN
+    is_coarse = np.array([piece.source.recording.fs < _LOWEST_FS for piece in tape.pieces])
+    reasons[is_coarse[tape.piece_at(tape.beats)]] = _COARSE
     intervals[reasons != GIVEN] = np.nan
     p_on, p_off = np.where(has_p, [p_on, np.fmin(p_off, qrs_on)], np.nan)
     is_lone = lone(tape, p_waves, taken) if with_lone_p_waves else np.zeros(len(p_waves.ends), bool)
