@@ -1,13 +1,16 @@
 """How a model with a network across beats labels recordings, and what it exports."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import groupby
 
 from numpy.typing import NDArray
 from torch import Tensor
 
+from ecgtorch.core.events import BLOCK, PACED
 from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.io import Recording
+from ecgtorch.models.conduction.analysis import with_conduction
 from ecgtorch.models.detectors import heap
 from ecgtorch.models.kind import Kind
 from ecgtorch.models.model import Model
@@ -21,7 +24,7 @@ _MANY_BEATS = 250_000
 
 
 class SequenceKind(Kind):
-    looks_for = LOOKS_FOR
+    looks_for = *LOOKS_FOR, BLOCK, PACED
     outputs = "scores", "artefact", "fibrillation"
     inputs_by_lead = "windows", "templates", "likeness"
     checks_plausibility = True
@@ -30,6 +33,12 @@ class SequenceKind(Kind):
         return "sequence"
 
     def analyse(
+        self, model: Model, recordings: Sequence[Recording], given: Sequence[NDArray] | None
+    ) -> list[LabelledBeats]:
+        label = partial(self._label, model, given=given)
+        return with_conduction(label, recordings, model.device, keep_beats=given is not None)
+
+    def _label(
         self, model: Model, recordings: Sequence[Recording], given: Sequence[NDArray] | None
     ) -> list[LabelledBeats]:
         def n_leads(number: int) -> int:

@@ -1,0 +1,1 @@
+"""Heart block and pacing: rules over the signal and the labelled beats."""
