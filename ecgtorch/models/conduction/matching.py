@@ -92,4 +92,4 @@ def _is_midway(lone: Places, seen: Places, beats: Beats) -> NDArray[np.bool_]:
     midway = agree(before, after, _SLACK)
     midway |= agree(before / 2, after, _SLACK_IF_HIDDEN) & hides_before
     midway |= agree(before, after / 2, _SLACK_IF_HIDDEN) & hides_after
-    return midway.any(0)
+    return midway[0] | midway[1]

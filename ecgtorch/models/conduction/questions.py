@@ -82,7 +82,7 @@ def questions_of(beats: LabelledBeats) -> list[Question]:
 def usual_around(intervals: NDArray[np.float64], rows: NDArray[np.int64]) -> NDArray[np.float64]:
     """The second longest of the four `intervals` around each row, which no early beat sets."""
     padded = np.concatenate([[np.inf] * 2, intervals, [np.inf] * 2])
-    nearby = np.sort(padded[rows[:, None] + [0, 1, 3, 4]])
+    nearby = np.sort(padded[rows[:, None] + np.array([0, 1, 3, 4])])
     return np.where(np.isinf(nearby[:, 2]), nearby[:, 1], nearby[:, 2])
 
 

@@ -8,15 +8,18 @@ from numpy.typing import NDArray
 
 from ecgtorch.core import spans
 from ecgtorch.core.spans import Spans
-from ecgtorch.io.recording import Recording
+from ecgtorch.io.recording import Recording, Samples
 
 _MOST_LEADS = 3
 _CHUNK = 1 << 16  # samples, which stay in the cache
 _STEP_S = 0.002  # over which a slope is taken, or one sample if that is longer
-_CORE_S, _FLANK_S = 0.0115, 0.022  # on either side of a spike's steepest slope
+_CORE_S, _FLANK_S = 0.012, 0.022  # on either side of a spike's steepest slope
 _ABOVE_NOISE, _NOISE_SAMPLES = 8.0, 512  # times the mean slope, of about so many
-_SHARPNESS = 4.0  # times the steepest slope on its flanks
-_COARSE_HZ, _SHARPNESS_IF_COARSE = 220.0, 6.0  # a narrow QRS complex is then a few samples too
+# Times the steepest slope on its flanks; and less if it is abrupt, since a recorder's filter rings.
+_SHARPNESS = 4.0, 2.8
+_COARSE_HZ, _SHARPNESS_IF_COARSE = 220.0, (6.0, 6.0)  # a narrow QRS is then as few samples
+_ABRUPT, _SLOWEST_RISE = 1.4, 2.4  # steps to its full height; the narrowest R wave takes longer
+_SLOWEST_RISE_S = 0.0048
 _RETURN = 0.3  # of its steepest slope, the other way: a step is no spike
 _PERIODS_S = 0.3, 2.1
 _PERIOD_SLACK = 0.12
@@ -70,17 +73,31 @@ def _sharp_places(lead: Recording, start: int) -> NDArray[np.int64]:
         places = (slopes[reach:-reach] > least).nonzero()[0] + reach
         # Nearly all of these lie on QRS complexes, and two samples are enough to tell.
         beside = np.maximum(slopes[places - core - 1], slopes[places + core + 1])
-        places = places[slopes[places] > sharpness * beside]
-        if not len(places):
-            return places
-        offsets = np.arange(-reach, reach + 1)[:, None]
-        around, in_core = slopes[places + offsets], np.abs(offsets[:, 0]) <= core
-        is_sharp = slopes[places] > sharpness * around[~in_core].max(0)
-        places = places[is_sharp & (slopes[places] >= around[in_core].max(0))]
-        inside = places + offsets[in_core]
-        signed = signal[inside + step] - signal[inside]
-        returns = np.minimum(signed.max(0), -signed.min(0)) > _RETURN * slopes[places]
-    return places[returns] + first
+        places = places[slopes[places] > min(sharpness) * beside]
+        if len(places):
+            places = places[_are_spikes(signal, places, lead.fs, sharpness)]
+    return places + first
+
+
+def _are_spikes(
+    signal: Samples, places: NDArray[np.int64], fs: float, sharpness: tuple[float, float]
+) -> NDArray[np.bool_]:
+    """Whether each of `places` is the steepest slope of a spike."""
+    step, core = _samples(_STEP_S, fs), _samples(_CORE_S, fs)
+    reach = core + _samples(_FLANK_S, fs)
+    offsets = np.arange(-reach, reach + 1)
+    around, in_core = places + offsets[:, None], np.abs(offsets) <= core
+    slopes = signal[around + step] - signal[around]
+    steepest, flanks = np.abs(slopes[reach]), np.abs(slopes[~in_core]).max(0)
+    up, down = slopes[in_core].max(0), -slopes[in_core].min(0)
+    rise = np.ptp(signal[around[in_core]], axis=0) / steepest  # in steps
+    is_abrupt = (rise < _ABRUPT) & (np.minimum(up, down) > 2 * _RETURN * steepest)
+    return (
+        (steepest >= np.maximum(up, down))
+        & (np.minimum(up, down) > _RETURN * steepest)
+        & (rise < max(_SLOWEST_RISE, _SLOWEST_RISE_S * fs / step))
+        & (steepest > np.where(is_abrupt, sharpness[1], sharpness[0]) * flanks)
+    )
 
 
 def _near_a_train(times: NDArray[np.float64]) -> NDArray[np.bool_]:

@@ -72,6 +72,13 @@ def test_interference_and_stray_glitches_are_no_pacemaker(times):
     assert len(find_spikes(ecgtorch.Recording.from_array(signal, 500))) == 0
 
 
+def test_a_very_narrow_r_wave_is_no_spike():
+    signal = np.random.default_rng(0).normal(0, 0.003, 5000)
+    for start in range(200, 4800, 400):
+        signal[start : start + 9] += 1.2 - 0.3 * np.abs(np.arange(-4, 5))
+    assert len(find_spikes(ecgtorch.Recording.from_array(signal, 500))) == 0
+
+
 def test_a_long_recording_loses_every_spike_however_it_is_read():
     signal, times = patient(500, duration=400)
     spiked = with_spikes(signal, 500, times - 0.2, 4)
