@@ -73,6 +73,7 @@ nav:
   - Evidence:
       - evidence/model-card.md
       - evidence/waves.md
+      - evidence/block-and-pacing.md
       - evidence/reproduced-results.md
       - evidence/context-model.md
       - evidence/review-worth.md

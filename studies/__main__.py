@@ -5,7 +5,17 @@ import sys
 from pathlib import Path
 
 from ecgtorch.core.errors import EcgtorchError
-from studies import context, fine_tuning, model_card, no_ecg, papers, review, robustness, waves
+from studies import (
+    conduction,
+    context,
+    fine_tuning,
+    model_card,
+    no_ecg,
+    papers,
+    review,
+    robustness,
+    waves,
+)
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 STUDIES = {
@@ -17,6 +27,7 @@ STUDIES = {
     "no-ecg": no_ecg.TABLES,
     "review": review.TABLES,
     "waves": waves.TABLES,
+    "conduction": conduction.TABLES,
 }
 
 
