@@ -109,6 +109,8 @@ class Survey(NamedTuple):
     """`(blocks, 3)` probabilities."""
     steepness: NDArray[np.float32]
     """`(blocks, leads)` the greatest slope; NaN where a lead is dead or noisy."""
+    slopes: NDArray[np.float32]
+    """The same, dead or noisy or not: a still heart is magnified until it passes for noise."""
     dead: Spans
     """Where every lead is dead."""
 
@@ -154,9 +156,9 @@ def surveys_of(
     A position in a piece's margin is only context: it has the number -1 and is in no survey.
     """
     signal = scan.tape.signal
-    slopes = torch.max_pool1d(signal.diff(append=signal[:, -1:]).abs_(), BLOCK)
+    slopes = torch.max_pool1d(signal.diff(append=signal[:, -1:]).abs_(), BLOCK).cpu().numpy()
     noise = np.where(scan.dead, np.inf, scan.state_logits[..., NOISE].cpu().numpy())
-    steepness = np.where(noise > 0, np.float32("nan"), slopes.cpu().numpy()).T
+    steepness = np.where(noise > 0, np.float32("nan"), slopes).T
     # Peaks are those of the main lead, for as long as it is readable.
     best = np.where(noise[0] > 0, noise.argmin(0), 0)[scan.blocks]
 
@@ -177,7 +179,7 @@ def surveys_of(
             )
         dead = reduce(lambda one, other: spans.outside(one, spans.outside(one, other)), piece.dead)
         dead = dead.clip(round(piece.start / piece.ratio), round(piece.stop / piece.ratio))
-        tracks = scan.states[blocks].copy(), steepness[blocks].copy()
+        tracks = scan.states[blocks].copy(), steepness[blocks].copy(), slopes.T[blocks].copy()
         dead = dead[dead[:, 1] > dead[:, 0]]
         surveys.append(
             Survey(piece.number, BLOCK / piece.ratio, rough, offsets, heights, *tracks, dead)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgtorch.core import labels, spans
-from ecgtorch.core.events import AF, VT_VF, Episode
+from ecgtorch.core.events import AF, NO_SIGNAL, PAUSE, VT_VF, Episode
 from ecgtorch.core.spans import Spans
 from ecgtorch.findings.beats import LabelledBeats
 from ecgtorch.io import Recording
@@ -14,7 +14,7 @@ from ecgtorch.models.detectors.network import VENTRICULAR
 from ecgtorch.models.detectors.survey import SHORTEST, Spells, Survey
 from ecgtorch.models.kind import around_given, labelled
 from ecgtorch.models.model import Model
-from ecgtorch.models.sequence import fibrillation, gaps, tachycardia
+from ecgtorch.models.sequence import faint, fibrillation, gaps, tachycardia
 from ecgtorch.models.sequence.class_scores import ClassScores
 from ecgtorch.models.sequence.network import BeatLogits
 from ecgtorch.models.sequence.observing import detector_of, network_of
@@ -35,18 +35,19 @@ def decide(
     detector, network = detector_of(model), network_of(model)
     spells = survey.spells(recording, detector.noise_threshold)
     odds, artefact_odds = _odds(logits, network.caution)
+    leads = detector.leads_of(recording)
     if given is None:
-        is_beat = artefact_odds < odds.sum(1)
-        positions, kept, unreadable = _detected_beats(recording, survey, spells, is_beat)
+        positions, kept = _detected_beats(leads, survey, spells, odds, artefact_odds)
+        beatless = gaps.judge(positions, spells, survey, leads)
     else:
         positions, kept = given, np.ones(len(given), bool)
-        unreadable = around_given(spells.unreadable, given, recording)
+        beatless = gaps.Gaps(around_given(spells.unreadable, given, recording))
     scores = ClassScores(odds[kept], labels.as_aami(model.scheme))
     af_logits = logits.fibrillation.numpy()[kept]
 
-    ventricular = _ventricular_spans(recording, positions, scores, spells, unreadable)
+    ventricular = _ventricular_spans(recording, positions, scores, spells, beatless.pulseless)
     evidence = af_logits - np.log(network.af_threshold / (1 - network.af_threshold))
-    excluded = spans.merge(np.concatenate([unreadable, ventricular]))
+    excluded = spans.merge(np.concatenate([beatless.pulseless, ventricular]))
     atrial = fibrillation.find(positions, evidence, excluded, recording.n_samples)
     episodes = [_af_episode(span, positions, af_logits) for span in atrial]
     episodes += [_vt_episode(span, positions, scores, survey) for span in ventricular]
@@ -56,11 +57,15 @@ def decide(
     scores.relabel(spans.covers(ventricular, positions), "V")
     edge = _CUT * recording.fs
     scores.relabel((positions < edge) | (positions >= recording.n_samples - edge), "N")
+    beats = labelled(
+        model, recording, positions, scores.best(), scores.confidence(), beatless.unreadable
+    )
     return replace(
-        labelled(model, recording, positions, scores.best(), scores.confidence(), unreadable),
+        beats,
+        signs=beats.signs | {PAUSE: beatless.still, NO_SIGNAL: beatless.no_signal},
         episodes=tuple(sorted(episodes, key=lambda episode: episode.start)),
         rhythms=LOOKS_FOR,
-        leads=tuple(lead.lead for lead in detector.leads_of(recording)),
+        leads=tuple(lead.lead for lead in leads),
         notes=_notes(spells.too_fast, survey, recording),
     )
 
@@ -77,15 +82,15 @@ def _odds(logits: BeatLogits, caution: float) -> tuple[NDArray, NDArray]:
 
 
 def _detected_beats(
-    recording: Recording, survey: Survey, spells: Spells, is_beat: NDArray
-) -> tuple[NDArray, NDArray, Spans]:
-    """The beats' positions, which of the survey's they are, and all that is unreadable."""
-    positions = survey.positions(recording)
-    kept = is_beat & ~spans.covers(spells.unreadable, positions)
+    leads: list[Recording], survey: Survey, spells: Spells, odds: NDArray, artefact_odds: NDArray
+) -> tuple[NDArray, NDArray]:
+    """The beats' positions, and which of the survey's they are."""
+    positions, beat_odds = survey.positions(leads[0]), odds.sum(1)
+    kept = (artefact_odds < beat_odds) & ~spans.covers(spells.unreadable, positions)
     kept &= np.diff(positions, prepend=-1) > 0
-    beats = positions[kept]
-    unreadable = gaps.with_doubtful(spells.unreadable, spells.ventricular, beats, survey, recording)
-    return beats, kept, unreadable
+    is_normal = 2 * odds[:, 0] > beat_odds
+    kept[kept] = ~faint.false_beats(positions[kept], is_normal[kept], survey, leads)
+    return positions[kept], kept
 
 
 def _ventricular_spans(

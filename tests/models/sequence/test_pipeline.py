@@ -129,7 +129,7 @@ def with_gap(seconds, filling):
     return ecgtorch.annotate(signal, FS), len(patient.annotations)
 
 
-@pytest.mark.parametrize("seconds", [1.5, 4, 20, 58])
+@pytest.mark.parametrize("seconds", [1.5, 4, 20, 58, 90])
 def test_a_quiet_gap_is_a_pause(seconds):
     beats, count = with_gap(seconds, lambda n: noise(n, 0.01))
     assert (len(beats), len(beats.unreadable)) == (count, 0)
@@ -141,13 +141,12 @@ def test_a_quiet_gap_is_a_pause(seconds):
 @pytest.mark.parametrize(
     ("seconds", "filling"),
     [
-        (90, lambda n: noise(n, 0.01)),
         (10, lambda n: noise(n, 0.01) + 1.5 * np.sin(np.arange(n) * 2 * np.pi * 50 / FS)),
         (10, np.zeros),
         (3, lambda n: noise(n, 1.5)),
         (20, lambda n: 8 * np.convolve(noise(n, 1), np.hanning(9) / 30, "same")),
     ],
-    ids=["too long", "hum", "flat", "short noise", "long noise"],
+    ids=["hum", "flat", "short noise", "long noise"],
 )
 def test_any_other_gap_is_unreadable(seconds, filling):
     beats, _ = with_gap(seconds, filling)
