@@ -74,6 +74,7 @@ nav:
       - evidence/model-card.md
       - evidence/waves.md
       - evidence/block-and-pacing.md
+      - evidence/pauses.md
       - evidence/reproduced-results.md
       - evidence/context-model.md
       - evidence/review-worth.md

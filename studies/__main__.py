@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ecgtorch.core.errors import EcgtorchError
 from studies import (
+    alarms,
     conduction,
     context,
     fine_tuning,
@@ -28,6 +29,7 @@ STUDIES = {
     "review": review.TABLES,
     "waves": waves.TABLES,
     "conduction": conduction.TABLES,
+    "alarms": alarms.TABLES,
 }
 
 
