@@ -91,7 +91,8 @@ def load_delineator(path: str | os.PathLike[str] = PRETRAINED_WAVES) -> Delineat
         The network, on the CPU and ready to predict.
 
     Example:
-        >>> load_delineator()(torch.zeros(1, 1250)).p.shape
+        >>> import ecgtorch, torch
+        >>> ecgtorch.load_delineator()(torch.zeros(1, 1250)).p.shape
         torch.Size([1, 1250])
     """
     return _load(locate(path), _delineator)

@@ -46,6 +46,7 @@ class Delineator(nn.Module):
         widths: The channels of each level. Each level has half the rate of the one before.
 
     Example:
+        >>> import torch
         >>> logits = Delineator()(torch.randn(4, 1250))
         >>> logits.qrs.shape
         torch.Size([4, 1250])

@@ -52,7 +52,7 @@ def delineate(
     Example:
         >>> import ecgtorch
         >>> recording = ecgtorch.open_database("simulated", duration=90).recording("sim00")
-        >>> table = delineate(recording, ecgtorch.annotate(recording))
+        >>> table = ecgtorch.delineate(recording, ecgtorch.annotate(recording))
         >>> bool(60 < table["qrs_ms"].median() < 120)
         True
     """
