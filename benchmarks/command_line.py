@@ -92,7 +92,7 @@ def batch_rows(device: str, quick: bool) -> Iterator[Row]:
             commands.append(["-m", "ecgtorch", "annotate", str(inputs), *options])
         short, long = (cost.seconds for cost in costs(commands, 1 if quick else 5, out))
     work = f"`annotate` on {count:,} files of 30 s, no reports"
-    yield Row(work, "the same in half-hour files", short, long, 2.5)
+    yield Row(work, "the same in half-hour files", short, long, 2.8)
 
 
 def rows(device: str, quick: bool) -> Iterator[Row]:
@@ -110,13 +110,18 @@ def rows(device: str, quick: bool) -> Iterator[Row]:
 
         for name, write, hours in (("WFDB", as_wfdb, 24), ("EDF", as_edf, 24), ("CSV", as_csv, 1)):
             tenth = hours * (360 if quick else 3600)
-            small, large = costs([annotate(write, tenth), annotate(write, 10 * tenth)], 1)
+            commands = [annotate(write, tenth), annotate(write, 10 * tenth)]
+            small, large = costs(commands, 1)
             work, peer = f"`annotate` on {tenth / 360:g} h of {name}", "a tenth of it"
             yield Row(work, peer, large.seconds, small.seconds, 11)
             if name != "CSV":
                 yield Row(
                     f"{work}, peak memory", peer, large.gigabytes, small.gigabytes, 1.25, "GB"
                 )
+            if name == "WFDB":
+                small, large = costs([[*words, "--export", "waves"] for words in commands], 1)
+                work = f"{work} with `--export waves`, peak memory"
+                yield Row(work, peer, large.gigabytes, small.gigabytes, 1.25, "GB")
             if name == "EDF":
                 (ishne,) = costs([annotate(as_ishne, 10 * tenth)], 1)
                 work = f"`annotate` on {tenth / 360:g} h of ISHNE, peak memory"

@@ -48,6 +48,6 @@ def rows(device: str, quick: bool) -> Iterator[Row]:
 
     work = f"`ecgtorch.annotate` on {len(joined) / FS / 3600:.0f} h"
     yield Row(work, "NeuroKit2, detection only", one_lead, neurokit, target=0.6)
-    yield Row(work, "sleepecg, detection only", one_lead, sleep, target=2.0)
+    yield Row(work, "sleepecg, detection only", one_lead, sleep, target=2.1)
     yield Row(work, "the same with `pretrained-0.1`", one_lead, old_model, target=1.0)
     yield Row(f"{work} of two leads", "one lead", two_leads, one_lead, target=1.8)

@@ -100,7 +100,7 @@ EVENT_KINDS = {
             "#9a6700",
             wfdb_notes=("(AFIB",),
             unscored_notes=("(AFL",),
-            often_missed="steady flutter, and fibrillation that lasts under a minute",
+            often_missed="steady atrial flutter, and atrial fibrillation that lasts under a minute",
             spoils_variability=True,
         ),
         EventKind(
