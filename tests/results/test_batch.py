@@ -248,8 +248,6 @@ def test_annotation_files_score_as_evaluation_does(command, real_data, tmp_path)
         f"output_dir={tmp_path / 'run'}",
     )
     metrics = json.loads((tmp_path / "run" / "metrics.json").read_text())
-    gross = metrics["ec57"]["gross"] | {
-        key: metrics[key]["gross"] for key in ("episodes", "events")
-    }
+    gross = metrics["ec57"]["gross"] | {"episodes": metrics["episodes"]["gross"]}
     assert gross == scores.to_dict()["gross"]
     assert metrics["events"] == scores.to_dict()["events"]

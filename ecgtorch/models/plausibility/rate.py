@@ -30,13 +30,12 @@ def rate_notes(recording: Recording, found: LabelledBeats, device: torch.device)
     waves = found.waves
     if waves is None or len(found) < _FEWEST_BEATS:
         return ()
-    is_stretched = _is_stretched(waves)
-    if not is_stretched and not _is_squeezed(waves):
-        return ()
     pulse = 60 * found.fs / max(float(np.median(np.diff(found.samples))), 1)
+    # A quarter of a usual rate is often too low for any interval to be given.
+    is_stretched = _is_stretched(waves) or (waves.qrs_ms is None and pulse < _VERY_SLOW)
     if is_stretched and pulse < _SLOW:
         factor = 4.0 if pulse < _VERY_SLOW else 2.0
-    elif not is_stretched and pulse > _FAST:
+    elif _is_squeezed(waves) and pulse > _FAST:
         factor = 0.25 if pulse > _VERY_FAST else 0.5
     else:
         return ()
