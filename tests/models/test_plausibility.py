@@ -148,6 +148,13 @@ def test_a_wrong_rate_gets_a_note_and_keeps_its_beats(factor):
     assert len(beats) > 20
 
 
+def test_squeezed_complexes_are_not_taken_for_pacing(real_data):
+    signal = ecgtorch.read(real_data / "mitdb/101").samples(0, 120 * 360)
+    beats = ecgtorch.annotate(signal, 4 * 360)
+    assert "sampling rate" in " ".join(beats.notes)
+    assert not {"paced", "pause"} & {event.kind for event in beats.events}
+
+
 def test_a_slow_heart_with_wide_beats_gets_no_note_on_the_rate():
     patient = simulate(1, 60, FS, kind="L", ectopy=0, noise=0)
     signal, marks = patient.signal, patient.annotations.beats().samples

@@ -103,6 +103,11 @@ def _are_spikes(
 def _near_a_train(times: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Which spikes lie near some at a steady, human rate. Noise has spikes too, but no trains."""
     crowded = times.searchsorted(times + 0.5) - times.searchsorted(times - 0.5) >= _CROWD
+    # A pacemaker waits once in every cycle. What never does is a small animal's QRS complex, or
+    # anyone's at too high a sampling rate.
+    is_short = np.diff(times[~crowded]) < _PERIODS_S[0]
+    if 2 * (is_short[:-1] & is_short[1:]).sum() > len(is_short):
+        return np.zeros_like(crowded)
     trains = [np.empty((0, 2))]
     for chambers in (1, 2):
         for first in range(chambers):

@@ -62,8 +62,8 @@ def _is_stretched(waves: Waves) -> bool:
 
 def _is_squeezed(waves: Waves) -> bool:
     qrs, qtc = waves.qrs_ms, waves.qtc_ms
-    if qrs is None:
-        return False
+    if qrs is None:  # too narrow for the delineator, perhaps
+        return True
     return qrs < _VERY_NARROW or (qrs < _NARROW and qtc is not None and qtc < _SHORT_QTC)
 
 

@@ -66,8 +66,15 @@ def test_spikes_that_keep_no_time_with_the_beats_are_neither_beats_nor_pacing():
     assert not events(beats, "paced")
 
 
-@pytest.mark.parametrize("times", [np.arange(0.1, 29, 1 / 17), np.array([3, 3.4, 9, 11, 20, 27.0])])
-def test_interference_and_stray_glitches_are_no_pacemaker(times):
+@pytest.mark.parametrize(
+    "times",
+    [
+        pytest.param(np.arange(0.1, 29, 1 / 17), id="interference"),
+        pytest.param(np.array([3, 3.4, 9, 11, 20, 27.0]), id="stray glitches"),
+        pytest.param(np.arange(0.1, 29, 0.2), id="a rat's pulse"),
+    ],
+)
+def test_other_spikes_are_no_pacemaker(times):
     signal = with_spikes(patient(500)[0], 500, times, 3)
     assert len(find_spikes(ecgtorch.Recording.from_array(signal, 500))) == 0
 
