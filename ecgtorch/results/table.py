@@ -96,7 +96,7 @@ class Table:
         found = (
             _row_from(Stored(self.folder, on_disk[name])) for name in on_disk if name not in listed
         )
-        return [row for row in found if row["leads"]] + rows
+        return rows + [row for row in found if row["leads"]]
 
     def _merged(self, earlier: list[Row], rows: Sequence[Row]) -> list[Row]:
         stems = {row["stem"] for row in rows if not row["error"]}

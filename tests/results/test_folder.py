@@ -12,6 +12,7 @@ import pytest
 
 import ecgtorch
 from ecgtorch.io.simulator import simulate, write_csv
+from ecgtorch.results.table import Table
 from ecgtorch.review.command import Options, open_session
 
 OUT = Path("out")
@@ -152,6 +153,16 @@ def test_a_name_that_is_not_utf8_has_one_row(annotate):
     for _ in range(2):
         annotate("a")
         assert pandas.read_csv(OUT / "batch.summary.csv").stem.tolist() == ["bad?", "ecg"]
+
+
+def test_results_that_the_table_lacks_go_after_its_rows(annotate):
+    """As when a batch saves its table while some of its results are written but not reported."""
+    annotate(A, B)
+    first = (OUT / "batch.summary.csv").read_text()
+    shutil.copy(OUT / "ecg.summary.json", OUT / "added.summary.json")
+    Table(OUT).update([])
+    assert (OUT / "batch.summary.csv").read_text().startswith(first)
+    assert list(table()) == ["ecg", "ecg_2", "added"]
 
 
 def test_a_second_batch_keeps_the_first_ones_rows(annotate):
